@@ -1,0 +1,50 @@
+"""Array types, and the one way in which hot loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
+Array = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    import numba  # worker processes use this module's types and must start quickly
+
+    jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    dispatcher = jit(function)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # no writable cache folder: compile in every run
+        pass
+    return cast(_Function, dispatcher)
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL while running."""
+    return _compile(function)
+
+
+def compiled_loosely(function: _Function) -> _Function:
+    """As `compiled`, with arithmetic reordered for speed. Only for values that steer."""
+    return _compile(function, fastmath=True)
+
+
+def choose(weights: Floats, random: Floats) -> Integers:
+    """One index a point, in proportion to its weights (options, n), from uniform numbers (n,)."""
+    cumulative = np.cumsum(weights, axis=0)
+    index: Integers = np.sum(cumulative[:-1] <= random * cumulative[-1], axis=0)
+    return np.where(cumulative[-1] > 0, index, 0)
+
+
+def mass_squared(momenta: Floats) -> Floats:
+    """The Minkowski square of (..., 4) momenta in the order E, px, py, pz."""
+    energy, px, py, pz = np.moveaxis(momenta, -1, 0)
+    square: Floats = (energy - pz) * (energy + pz) - px * px - py * py
+    return square

@@ -1,0 +1,87 @@
+"""Reading what users type and save, however their editor or keyboard wrote it."""
+
+import codecs
+import math
+import re
+import unicodedata
+from os import PathLike
+from pathlib import Path
+
+from lestrat_hep.errors import LestratError
+
+PathName = str | PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u2018": "'",
+        "\u2019": "'",
+        "\u201c": '"',
+        "\u201d": '"',
+        "\ufeff": None,
+        "\u200b": None,
+        "\x1a": None,
+    }
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_UNITS = ("eV", "keV", "MeV", "GeV", "TeV")
+
+
+def decode(data: bytes) -> str:
+    """Text with Unix line ends. Bytes that are not UTF-8 can only be in comments: Latin-1."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) // 3:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def plain(text: str) -> str:
+    """Text with typographic spaces, dashes and quotes replaced by their ASCII forms."""
+    return text if text.isascii() and "\x1a" not in text else _fold(text)
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+
+
+def read_text(path: PathName, what: str) -> str:
+    try:
+        text = decode(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise LestratError(f"cannot read the {what} {path}: {error.strerror}") from error
+    if "\0" in text:
+        raise LestratError(f"the {what} {path} is not a text file")
+    return plain(text)
+
+
+def parse_number(text: str) -> float:
+    """A finite number as Python or Fortran writes it. Raises ValueError otherwise."""
+    text = text.strip()
+    if not _NUMBER.fullmatch(text):
+        raise ValueError("is not a number")
+    value = float(text.lower().replace("d", "e"))
+    if not math.isfinite(value):
+        raise ValueError("is too large")
+    return value
+
+
+def parse_quantity(text: str) -> float:
+    """A number, or an energy with its unit ("6.8 TeV"), which is returned in GeV."""
+    match = re.fullmatch(r"(.*[\d.])\s*\*?\s*([kmgt]?ev)", text.strip(), re.IGNORECASE)
+    if match is None:
+        return parse_number(text)
+    import hepunits
+
+    unit = next(name for name in _UNITS if name.lower() == match[2].lower())
+    return parse_number(match[1]) * float(getattr(hepunits, unit) / hepunits.GeV)

@@ -1,0 +1,97 @@
+"""The VEGAS map: a piecewise linear stretch of each axis of the unit cube."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats, compiled
+
+BINS = 64
+# This share of each axis stays uniform, so that a part of the cube in which no point was
+# seen is still visited.
+_UNIFORM_SHARE = 0.01
+
+
+@compiled
+def _forward(edges: Floats, random: Floats) -> tuple[Floats, Floats]:
+    bins = edges.shape[1] - 1
+    points, jacobians = np.empty(random.shape), np.empty(len(random))
+    for n in range(len(random)):
+        jacobian = 1.0
+        for axis in range(len(edges)):
+            position = random[n, axis] * bins
+            index = min(int(position), bins - 1)
+            width = edges[axis, index + 1] - edges[axis, index]
+            points[n, axis] = edges[axis, index] + (position - index) * width
+            jacobian *= width * bins
+        jacobians[n] = jacobian
+    return points, jacobians
+
+
+@compiled
+def _inverse(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
+    bins = edges.shape[1] - 1
+    random, jacobians = np.empty(points.shape), np.ones(len(points))
+    for n in range(len(points)):
+        for axis in range(len(edges)):
+            x, index, left = points[n, axis], 0, bins
+            while left > 1:  # bisection without a branch to mispredict
+                half = left >> 1
+                index += half * (edges[axis, index + half] <= x)
+                left -= half
+            width = edges[axis, index + 1] - edges[axis, index]
+            random[n, axis] = (index + (x - edges[axis, index]) / width) / bins
+            jacobians[n] *= width * bins
+    return random, jacobians
+
+
+@dataclass(frozen=True, eq=False)
+class VegasMap:
+    """Each of the bins between `edges` (dimensions, bins + 1) gets an equal share of points."""
+
+    edges: Floats
+
+    @classmethod
+    def uniform(cls, dimensions: int, bins: int = BINS) -> VegasMap:
+        return cls(np.tile(np.linspace(0.0, 1.0, bins + 1), (dimensions, 1)))
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.edges)
+
+    def forward(self, random: Floats) -> tuple[Floats, Floats]:
+        return _forward(self.edges, np.ascontiguousarray(random))
+
+    def inverse(self, points: Floats) -> tuple[Floats, Floats]:
+        return _inverse(self.edges, np.ascontiguousarray(points))
+
+    def adapted(self, random: Floats, squared_weights: Floats) -> VegasMap:
+        """The map with less variance, from a sample's random numbers and squared weights.
+
+        The fewer points carry the weight, the more the bins are smoothed and the less they move.
+        """
+        total = squared_weights.sum()
+        if not total > 0:
+            return self
+        shares = squared_weights / total
+        effective = 1.0 / np.sum(shares**2)
+        bins = self.edges.shape[1] - 1
+        smoother = _smoother(bins, max(0.6, min(bins / 8, 6.0 * bins / effective)))
+        trust = effective / (effective + 5.0)
+        indices = np.clip(np.nan_to_num(random) * bins, 0, bins - 1).astype(np.intp)
+        edges = np.empty_like(self.edges)
+        for axis, old in enumerate(self.edges):
+            wanted = np.sqrt(smoother @ np.bincount(indices[:, axis], shares, bins))
+            wanted = trust * wanted / wanted.sum() + (1.0 - trust) / bins
+            wanted = np.maximum(wanted, _UNIFORM_SHARE * np.diff(old))
+            cumulative = np.concatenate([[0.0], np.cumsum(wanted)])
+            edges[axis] = np.interp(np.linspace(0.0, cumulative[-1], bins + 1), cumulative, old)
+        return VegasMap(edges)
+
+
+def _smoother(bins: int, width: float) -> Floats:
+    distance = np.subtract.outer(np.arange(bins), np.arange(bins))
+    kernel: Floats = np.exp(-0.5 * (distance / width) ** 2)
+    return kernel / np.sum(kernel, axis=1, keepdims=True)
