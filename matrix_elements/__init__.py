@@ -1,0 +1,25 @@
+"""Momenta to |M|^2, colour flows and helicities. Knows no sampling."""
+
+from lestrat_hep.matrix_elements.builtin.source import BuiltIn
+from lestrat_hep.matrix_elements.function import Function
+from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.protocol import (
+    Evaluation,
+    MatrixElement,
+    Propagator,
+    Source,
+    Subprocess,
+)
+from lestrat_hep.matrix_elements.standard_model import standard_card
+
+__all__ = [
+    "BuiltIn",
+    "Evaluation",
+    "Function",
+    "MatrixElement",
+    "ParamCard",
+    "Propagator",
+    "Source",
+    "Subprocess",
+    "standard_card",
+]

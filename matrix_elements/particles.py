@@ -1,0 +1,85 @@
+"""Particle names as MadGraph spells them, and the quantum numbers that events need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from lestrat_hep.errors import LestratError, suggestion
+
+
+@dataclass(frozen=True)
+class Particle:
+    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8."""
+
+    name: str
+    pdg: int
+    charge: int
+    colour: int
+    self_conjugate: bool = False
+
+    def anti(self) -> Particle:
+        if self.self_conjugate:
+            return self
+        if self.name.endswith(("+", "-")):
+            name = self.name.translate(str.maketrans("+-", "-+"))
+        else:
+            name = self.name[:-1] if self.name.endswith("~") else self.name + "~"
+        colour = self.colour if self.colour in (1, 8) else -self.colour
+        return replace(self, name=name, pdg=-self.pdg, charge=-self.charge, colour=colour)
+
+
+_STANDARD_MODEL = (
+    *(Particle(name, pdg, -1 if pdg % 2 else 2, 3) for pdg, name in enumerate("duscbt", 1)),
+    *(
+        Particle(name, pdg, -3 if pdg % 2 else 0, 1)
+        for pdg, name in enumerate(("e-", "ve", "mu-", "vm", "ta-", "vt"), 11)
+    ),
+    Particle("g", 21, 0, 8, True),
+    Particle("a", 22, 0, 1, True),
+    Particle("z", 23, 0, 1, True),
+    Particle("w+", 24, 3, 1),
+    Particle("h", 25, 0, 1, True),
+)
+_PARTONS = (21, 2, 4, 1, 3, -2, -4, -1, -3)
+MULTIPARTICLES = {
+    "p": _PARTONS,
+    "j": _PARTONS,
+    "l+": (-11, -13),
+    "l-": (11, 13),
+    "vl": (12, 14, 16),
+    "vl~": (-12, -14, -16),
+}
+
+
+class ParticleTable:
+    """The Standard Model's particles and a model's own, with their antiparticles."""
+
+    def __init__(self, extra: Iterable[Particle] = ()) -> None:
+        both = [each for one in (*_STANDARD_MODEL, *extra) for each in (one.anti(), one)]
+        self.by_pdg = {particle.pdg: particle for particle in both}
+        self.by_name = {particle.name: particle for particle in both}
+        self.multiparticles: dict[str, tuple[int, ...]] = dict(MULTIPARTICLES)
+
+    def __getitem__(self, pdg: int) -> Particle:
+        """An unknown code stands for a neutral, colourless particle."""
+        return self.by_pdg.get(pdg) or Particle(str(pdg), pdg, 0, 1)
+
+    def expand(self, name: str) -> tuple[int, ...]:
+        """The PDG codes for which a name, a multiparticle label or a code stands."""
+        name = name.lower()
+        if name in self.multiparticles:
+            return self.multiparticles[name]
+        if name in self.by_name:
+            return (self.by_name[name].pdg,)
+        if name.isascii() and name.removeprefix("-").isdigit():
+            return (int(name),)
+        hint = suggestion(name, [*self.by_name, *self.multiparticles])
+        raise LestratError(f'unknown particle "{name}"{hint}')
+
+    def spell(self, flavours: tuple[int, ...]) -> str:
+        names = [self[pdg].name for pdg in flavours]
+        return " ".join([*names[:2], ">", *names[2:]])
+
+
+STANDARD_MODEL = ParticleTable()

@@ -1,0 +1,51 @@
+"""MadGraph's process strings."""
+
+import re
+
+from lestrat_hep._text import plain
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.particles import ParticleTable
+
+_FORBIDDEN = re.compile(r"[^A-Za-z0-9 +\-~>,()/=<^{}@$|_]|(?<![A-Za-z0-9])--")
+_BEYOND_A_LIST = re.compile(r"[,()/=<^{}@$|]|>.*>")
+_LONGEST = 1000
+
+
+def clean_process(text: str) -> str:
+    """The string with single spaces. It is one process: no character can start a command."""
+    process = re.sub(r"[ \t]+", " ", plain(text).strip())
+    if len(process) > _LONGEST:
+        raise LestratError(f"the process is longer than {_LONGEST} characters")
+    if "[" in process:
+        raise LestratError(f"{process!r} asks for loops; only tree-level processes are supported")
+    if forbidden := _FORBIDDEN.search(process):
+        raise LestratError(f"{forbidden[0]!r} cannot be part of the process {process!r}")
+    if re.search(r"(?<!\$)\$(?!\$)", process):
+        raise LestratError(
+            f'"{process}": the on-shell veto "$" is not implemented; '
+            'remove the diagrams with "$$" or "/", or cut on the mass'
+        )
+    incoming, arrow, outgoing = process.partition(">")
+    if not arrow or len(incoming.split()) != 2 or not outgoing.strip():
+        raise LestratError(
+            f'"{process}" is not a process with two incoming particles, such as "u u~ > e+ e-"'
+        )
+    return process
+
+
+def is_particle_list(process: str) -> bool:
+    """Whether a process has no decays, coupling orders or conditions on its diagrams."""
+    return _BEYOND_A_LIST.search(process) is None
+
+
+def expand_legs(process: str, table: ParticleTable) -> list[tuple[int, ...]]:
+    """For each leg of a plain list of particles, the PDG codes that it may take."""
+    legs = []
+    for word in process.replace(">", " ").split():
+        repeated = re.fullmatch(r"([1-9])([A-Za-z].*)", word)  # "2j" is "j j"
+        count, name = (int(repeated[1]), repeated[2]) if repeated else (1, word)
+        try:
+            legs += [table.expand(name)] * count
+        except LestratError as error:
+            raise LestratError(f'in the process "{process}": {error}') from None
+    return legs

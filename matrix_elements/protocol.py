@@ -1,0 +1,130 @@
+"""What a matrix element must tell the generator, and how it is called."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.param_card import ParamCard
+
+ColourFlow = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """An internal line, named by the legs on one side of it. Legs 0 and 1 come in.
+
+    `legs` is sorted and never holds leg 1, so the line is in the t-channel if it holds leg 0.
+    `pdg` is the particle that decays to the legs; without it no resonance line is written.
+    """
+
+    legs: tuple[int, ...]
+    mass: float = 0.0
+    width: float = 0.0
+    pdg: int = 0
+
+    @property
+    def s_channel(self) -> bool:
+        return 0 not in self.legs
+
+
+Diagram = tuple[Propagator, ...]
+
+
+def side(legs: set[int] | frozenset[int], count: int) -> tuple[int, ...]:
+    """The side of a line that names it in a `Propagator`."""
+    return tuple(sorted(set(range(count)) - legs if 1 in legs else legs))
+
+
+@dataclass(frozen=True)
+class Subprocess:
+    """Partonic processes that share one function |M|^2. Only the first two fields are needed.
+
+    Attributes:
+        flavours: PDG codes of the legs, one row for each process.
+        masses: of the legs, in GeV.
+        mirrored: for each row, whether it also occurs with the beams exchanged.
+        helicities: the rows that `Evaluation.helicity` points into.
+        colour_flows: (colour, anticolour) of each leg, with tags from 1 and 0 for none; the
+            rows that `Evaluation.colour_flow` points into.
+        diagrams: each diagram's propagators, from which phase-space channels, the classifier's
+            features and resonance lines follow. Without them, likely ones are guessed.
+        decays: the resonances of a decay chain, which must lie within `bwcutoff` widths.
+    """
+
+    flavours: tuple[tuple[int, ...], ...]
+    masses: tuple[float, ...]
+    mirrored: tuple[bool, ...] = ()
+    helicities: tuple[tuple[int, ...], ...] = ()
+    colour_flows: tuple[ColourFlow, ...] = ()
+    diagrams: tuple[Diagram, ...] = ()
+    decays: tuple[Propagator, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.mirrored:
+            object.__setattr__(self, "mirrored", (False,) * len(self.flavours))
+        rows = (*self.flavours, *self.helicities, *self.colour_flows)
+        if not self.flavours or self.legs < 3 or any(len(row) != self.legs for row in rows):
+            raise LestratError(
+                "a subprocess needs two incoming particles, at least one outgoing, and one "
+                "flavour, mass, helicity and colour pair for each"
+            )
+
+    @property
+    def legs(self) -> int:
+        return len(self.masses)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """|M|^2 at each point, and optionally indices into the subprocess's tables.
+
+    The values are summed over final and averaged over initial helicities and colours, and
+    include the factor for identical particles. Each index is drawn in proportion to its part
+    in the value.
+    """
+
+    values: Floats
+    helicity: Integers | None = None
+    colour_flow: Integers | None = None
+    diagram: Integers | None = None
+
+
+class MatrixElement(Protocol):
+    """The adapter protocol. `evaluate` is called from several threads at once."""
+
+    @property
+    def subprocesses(self) -> tuple[Subprocess, ...]: ...
+
+    @property
+    def cost(self) -> float:
+        """Microseconds a call, roughly. It sizes the training, so it must not be a timing."""
+        ...
+
+    def evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+        """Evaluate one subprocess on a batch.
+
+        Args:
+            momenta: (n, legs, 4) in the partonic centre-of-mass frame, leg 0 along +z.
+            alphas: (n,) the strong coupling.
+            random: (n, 3) uniform numbers for the helicity, the colour flow and the diagram.
+        """
+        ...
+
+
+@runtime_checkable
+class Source(Protocol):
+    """A recipe for a matrix element, which still lacks the values of the model's parameters."""
+
+    @property
+    def process(self) -> str:
+        """The process in words, for messages and file headers."""
+        ...
+
+    def default_card(self) -> ParamCard:
+        """The model's parameters, which the user's card and settings then override."""
+        ...
+
+    def load(self, card: ParamCard) -> MatrixElement: ...
