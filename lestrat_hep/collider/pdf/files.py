@@ -1,0 +1,92 @@
+"""Reading the files of an LHAPDF6 set."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep._text import read_text
+from lestrat_hep.errors import LestratError
+
+# What LHAPDF's own configuration file gives a set that is silent.
+_DEFAULTS = {
+    "Interpolator": "logcubic",
+    "Extrapolator": "continuation",
+    "ForcePositive": "0",
+    "AlphaS_Type": "analytic",
+    "MZ": "91.1876",
+    "MDown": "0.005",
+    "MUp": "0.002",
+    "MStrange": "0.1",
+    "MCharm": "1.29",
+    "MBottom": "4.19",
+    "MTop": "172.9",
+}
+_PHYSICS_KEYS = re.compile("AlphaS_|Threshold|Flavor|NumFlavors|M[A-Z]|ForcePositive|Extrapolator")
+
+
+@dataclass(frozen=True)
+class Member:
+    """`values` is (x, Q, flavours). The subgrids are joined, so a seam's Q stands twice."""
+
+    path: Path
+    info: dict[str, Any]
+    x: Floats
+    q: Floats
+    flavours: tuple[int, ...]
+    values: Floats
+
+    def fingerprint(self) -> str:
+        physics = {key: value for key, value in self.info.items() if _PHYSICS_KEYS.match(key)}
+        digest = hashlib.sha256(json.dumps([physics, self.flavours], sort_keys=True).encode())
+        for array in (self.x, self.q, self.values):
+            digest.update(array.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+
+def _metadata(text: str, path: Path) -> dict[str, Any]:
+    """Scalars stay text, since YAML 1.1 would take 1e-09 for a word."""
+    try:
+        entries = yaml.load(text.expandtabs(), getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
+        return {key: value for key, value in entries.items() if value != ""}
+    except (yaml.YAMLError, AttributeError) as error:
+        cause = " ".join(str(error).split())
+        raise LestratError(f"{path}: the metadata cannot be read: {cause}") from None
+
+
+def read_member(info_path: Path, member: int) -> Member:
+    info = _DEFAULTS | _metadata(read_text(info_path, "PDF metadata"), info_path)
+    path = info_path.with_name(f"{info_path.stem}_{member:04d}.dat")
+    if not path.is_file():
+        raise LestratError(f"the PDF set {info_path.stem} has no member {member} ({path})")
+    header, *blocks = re.split(r"^[ \t]*---[ \t]*$", read_text(path, "PDF grid"), flags=re.MULTILINE)
+    info |= _metadata(header, path)
+    try:
+        if not blocks or blocks.pop().strip():
+            raise ValueError("it does not end with ---")
+        xs, qs, flavours, values = zip(*map(_subgrid, blocks), strict=True)
+        if any(not np.array_equal(x, xs[0]) for x in xs) or len(set(flavours)) > 1:
+            raise ValueError("its subgrids differ in x or flavours")
+    except ValueError as error:
+        raise LestratError(f"the PDF grid {path} is damaged: {error}") from None
+    return Member(path, info, xs[0], np.concatenate(qs), flavours[0], np.concatenate(values, axis=1))
+
+
+def _subgrid(block: str) -> tuple[Floats, Floats, tuple[int, ...], Floats]:
+    if "#" in block:
+        block = re.sub(r"#.*", "", block)
+    *knots, rest = re.split(r"\s*\n", block.strip(), maxsplit=3)
+    x, q, pdgs, values = (np.array(part.split(), float) for part in (*knots, rest))
+    if len(x) < 4 or len(q) < 2 or len(values) != len(x) * len(q) * len(pdgs):
+        raise ValueError(f"{len(values)} values do not fill {len(x)} x {len(q)} x {len(pdgs)}")
+    if not np.all(np.isfinite(values)):
+        raise ValueError("it holds values that are not finite")
+    flavours = [int(pdg) or 21 for pdg in pdgs]
+    table = values.reshape(len(x), len(q), len(pdgs))[:, :, np.argsort(flavours)]
+    return x, q, tuple(sorted(flavours)), table

@@ -1,0 +1,151 @@
+"""Run settings, from a MadGraph run card and from single assignments."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lestrat_hep._text import PathName, parse_number, parse_quantity, plain, read_text
+from lestrat_hep.collider import settings
+from lestrat_hep.errors import LestratError, suggestion
+
+_TRUTH = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact")
+_TAKE_CLASS_CUTS = (1, 2, 3, 4, 5, 11, 13, 15, 21, 22)
+
+
+def is_setting(name: str) -> bool:
+    return name in settings.IMPLEMENTED or name in settings.ONLY_OFF or name in settings.INERT
+
+
+@dataclass(frozen=True)
+class RunCard:
+    """MadGraph's defaults, under the values that were `given`."""
+
+    given: Mapping[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.given.get(name, settings.IMPLEMENTED[name])
+
+    @classmethod
+    def read(cls, path: PathName) -> RunCard:
+        lines = list(_assignments(read_text(path, "run card"), str(path)))
+        if not lines:
+            raise LestratError(f"{path} holds no settings; is it a run card?")
+        for name, _, place in lines:
+            if name in settings.NEXT_TO_LEADING_ORDER:
+                raise LestratError(f"{place}: {name} belongs to an NLO run card; use an LO card")
+        given: dict[str, Any] = {}
+        for name, text, place in lines:
+            for key, value in cls().with_value(name, text, place).given.items():
+                if given.setdefault(key, value) != value:
+                    raise LestratError(f"{place}: {name} is given twice, with two values")
+        return cls(given)
+
+    def with_value(self, name: str, value: object, place: str) -> RunCard:
+        """A card with one more setting. `value` is text as in a card, or a Python value."""
+        text = plain(str(value)).strip()
+        if not is_setting(name):
+            hint = suggestion(name, [*settings.IMPLEMENTED, *settings.ONLY_OFF])
+            raise LestratError(f'{place}: unknown setting "{name}"{hint}')
+        if name in settings.INERT:
+            return self
+        if name == "pdf":
+            return RunCard({**self.given, name: str(value)})
+        default = settings.ONLY_OFF[name][0] if name in settings.ONLY_OFF else RunCard()[name]
+        try:
+            parsed = _parse(name, text, default)
+        except ValueError as error:
+            raise LestratError(f'{place}: {name} = "{text}" {error}') from None
+        if name in settings.ONLY_OFF:
+            if not _is_off(name, parsed):
+                what, off = settings.ONLY_OFF[name][1], settings.ONLY_OFF[name][0]
+                raise LestratError(
+                    f"{place}: {name} = {text} asks for {what}, which is not implemented; "
+                    f"set it to {off!r}"
+                )
+            return self
+        return RunCard({**self.given, name: parsed})
+
+    def without(self, *names: str) -> RunCard:
+        return RunCard({name: value for name, value in self.given.items() if name not in names})
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> RunCard:
+        return RunCard({**defaults, **self.given})
+
+    def values(self) -> dict[str, Any]:
+        return {name: self[name] for name in sorted(settings.IMPLEMENTED)}
+
+
+def _assignments(text: str, path: str) -> Iterator[tuple[str, str, str]]:
+    for number, line in enumerate(text.split("\n"), 1):
+        content = re.split(r"[!#]", line, maxsplit=1)[0].strip()
+        if not content:
+            continue
+        value, equals, name = content.rpartition("=")
+        name, value = name.strip().lower(), value.strip()
+        if not equals or (not is_setting(name) and is_setting(value.lower())):
+            raise LestratError(f'{path}:{number}: expected "value = name", not "{content[:60]}"')
+        yield name, value, f"{path}:{number}"
+
+
+def _is_off(name: str, value: Any) -> bool:
+    off = settings.ONLY_OFF[name][0]
+    if isinstance(off, str):
+        return re.sub(r"[\s\[\].]", "", value) in (off, "")
+    if name in ("ktdurham", "ptlund", "xqcut"):
+        return bool(value <= 0)
+    return bool(value < 0 if off == -1 else value == off)
+
+
+def _parse(name: str, text: str, default: Any) -> Any:
+    if isinstance(default, dict):
+        return _by_pdg(name, text)
+    text = text.strip("'\" ")
+    value: Any
+    if isinstance(default, str):
+        value = text.lower()
+    elif isinstance(default, bool):
+        value = _truth(text)
+    elif isinstance(default, int):
+        value = int(text) if re.fullmatch(r"[+-]?[0-9]+", text) else _number(name, text)
+        if value != int(value):
+            raise ValueError("is not a whole number")
+        value = int(value)
+    else:
+        value = _number(name, text)
+    if name in settings.CHOICES and value not in settings.CHOICES[name]:
+        choices = ", ".join(map(str, settings.CHOICES[name]))
+        raise ValueError(f"is not implemented; choose from {choices}")
+    if name in settings.POSITIVE and value <= 0:
+        raise ValueError("must be positive")
+    return value
+
+
+def _truth(text: str) -> bool:
+    word = text.lower().strip(".")
+    if word not in _TRUTH:
+        raise ValueError("is neither True nor False")
+    return _TRUTH[word]
+
+
+def _number(name: str, text: str) -> float:
+    if text.endswith(("k", "M")):  # MadGraph reads "50k"
+        return parse_number(text[:-1]) * (1e3 if text.endswith("k") else 1e6)
+    return parse_number(text) if _NO_UNIT.match(name) else parse_quantity(text)
+
+
+def _by_pdg(name: str, text: str) -> dict[str, Any]:
+    """A dictionary such as {6: 100, 25: 50}, with its keys as text."""
+    result: dict[str, Any] = {}
+    for item in filter(str.strip, text.strip("{} ").split(",")):
+        key, colon, value = (part.strip("'\" ") for part in item.partition(":"))
+        is_flag = name == "mxx_only_part_antipart"
+        if not colon or not (re.fullmatch("[0-9]+", key) or (is_flag and key == "default")):
+            raise ValueError("is not a list of positive PDG codes and values, such as {6: 100}")
+        if key != "default" and int(key) in _TAKE_CLASS_CUTS:
+            raise ValueError(f"names particle {key}, which takes the jet, lepton or photon cuts")
+        result[key] = _truth(value) if is_flag else _number(name, value)
+    return result

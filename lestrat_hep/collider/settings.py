@@ -1,0 +1,93 @@
+"""Every name that a MadGraph LO run card may hold, with its default and what we do about it."""
+
+from typing import Any
+
+_PAIRS = ("jj", "bb", "ll", "aa", "bj", "aj", "jl", "ab", "bl", "al")
+_MINIMA = (
+    *("dsqrt_shat", "misset", "ptheavy", "mmnl", "ptllmin", "htjmin", "ihtmin", "ptgmin"),
+    *("xetamin", "deltaeta"),
+    *(name for c in "jbal" for name in (f"pt{c}", f"e{c}", f"eta{c}min", f"xpt{c}")),
+    *(f"dr{pair}" for pair in _PAIRS),
+    *(f"mm{pair}" for pair in _PAIRS[:4]),
+    *(f"pt{c}{rank}min" for c in "jl" for rank in (1, 2, 3, 4)),
+    *(f"ht{rank}min" for rank in (2, 3, 4)),
+)
+_MAXIMA = (
+    *("missetmax", "mmnlmax", "ptllmax", "htjmax", "ihtmax"),
+    *(name for c in "jbal" for name in (f"pt{c}max", f"e{c}max", f"eta{c}")),
+    *(f"dr{pair}max" for pair in _PAIRS),
+    *(f"mm{pair}max" for pair in _PAIRS[:4]),
+    *(f"pt{c}{rank}max" for c in "jl" for rank in (1, 2, 3, 4)),
+    *(f"ht{rank}max" for rank in (2, 3, 4)),
+)
+BY_PDG = (
+    *(f"{name}_{end}_pdg" for name in ("pt", "e", "eta") for end in ("min", "max")),
+    "mxx_min_pdg",
+    "mxx_only_part_antipart",
+)
+
+# The type of a default is the type of the setting.
+IMPLEMENTED: dict[str, Any] = {
+    **dict.fromkeys(_MINIMA, 0.0),
+    **dict.fromkeys(_MAXIMA, -1.0),
+    **{name: {} for name in BY_PDG},
+    **{f"dr{pair}": 0.4 for pair in ("jj", "ll", "aa", "aj", "jl", "al")},
+    **{"ptj": 20.0, "pta": 10.0, "ptl": 10.0, "etaj": 5.0, "etaa": 2.5, "etal": 2.5},
+    **{"r0gamma": 0.4, "xn": 1.0, "epsgamma": 1.0, "isoem": True},
+    **{"cutuse": 0, "maxjetflavor": 4, "cut_decays": False, "bwcutoff": 15.0},
+    **{"lpp1": 1, "lpp2": 1, "ebeam1": 6500.0, "ebeam2": 6500.0},
+    **{"pdlabel": "nn23lo1", "pdlabel1": "", "pdlabel2": "", "lhaid": 230000},
+    **{"fixed_ren_scale": False, "fixed_fac_scale": False},
+    **{"fixed_fac_scale1": False, "fixed_fac_scale2": False},
+    **{"scale": 91.188, "dsqrt_q2fact1": 91.188, "dsqrt_q2fact2": 91.188},
+    **{"dynamical_scale_choice": -1, "scalefact": 1.0},
+    **{"nevents": 10000, "iseed": 0, "event_norm": "average"},
+    **{"use_syst": False, "systematics_program": "systematics", "systematics_arguments": ""},
+    **{"pdf": "", "pdf_backend": "builtin"},  # these two are ours
+}
+
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "lpp1": (0, 1, -1),
+    "lpp2": (0, 1, -1),
+    "dynamical_scale_choice": (-1, 1, 2, 3, 4),
+    "event_norm": ("average", "sum"),
+    "pdf_backend": ("builtin", "lhapdf"),
+    "cutuse": (0, 1),
+    "maxjetflavor": (0, 1, 2, 3, 4, 5, 6),
+}
+POSITIVE = ("ebeam1", "ebeam2", "scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff")
+
+# Physics that is not implemented: the value that turns each off, and what it is.
+ONLY_OFF: dict[str, tuple[Any, str]] = {
+    "ickkw": (0, "MLM matching"),
+    "xqcut": (0.0, "MLM matching"),
+    "xmtcentral": (0.0, "the central transverse-mass cut"),
+    "ktdurham": (-1.0, "CKKW-L merging"),
+    "ptlund": (-1.0, "CKKW-L merging"),
+    "time_of_flight": (-1.0, "writing lifetimes"),
+    "custom_fcts": ("", "Fortran hooks (pass a Python function instead)"),
+    "bias_module": ("none", "a Fortran bias module (use --bias instead)"),
+    "boost_event": ("false", "boosting events"),
+    "me_frame": ("1,2", "another frame for helicities"),
+    "fixed_couplings": (True, "running couplings other than alpha_s"),
+    "fixed_extra_scale": (False, "running couplings other than alpha_s"),
+    "mue_over_ref": (1.0, "running couplings other than alpha_s"),
+    **{f"polbeam{beam}": (0.0, "beam polarisation") for beam in "12"},
+    **{f"nb_proton{beam}": (1, "an ion beam") for beam in "12"},
+    **{f"nb_neutron{beam}": (0, "an ion beam") for beam in "12"},
+    **{f"mass_ion{beam}": (-1.0, "an ion beam") for beam in "12"},
+}
+
+# These steer MadGraph's own integration or files, or matter only once something above is on.
+INERT = frozenset(
+    """run_tag gridpack gridrun gseed python_seed bypass_check keep_log lhe_version nhel
+    sde_strategy job_strategy hard_survey tmin_for_channel second_refine_treshold survey_splitting
+    survey_nchannel_per_job refine_evt_by_job small_width_treatment hel_recycling hel_filtering
+    hel_splitamp hel_zeroamp global_flag aloha_flag matrix_flag mc_grouped_subproc vector_size
+    nb_warp wrap_size limhel highestmult ktscheme alpsfact chcluster pdfwgt asrwgtflavor clusinfo
+    auto_ptj_mjj d dparameter pdgs_for_merging_cut issgridfile ptonium etaonium mue_ref_fixed
+    ievo_eva evaorder eva_xcut bias_parameters sys_scalefact sys_alpsfact sys_matchscale sys_pdf
+    sys_scalecorrelation""".split()  # noqa: SIM905
+)
+
+NEXT_TO_LEADING_ORDER = ("req_acc", "req_acc_fo", "parton_shower", "npoints_fo")
