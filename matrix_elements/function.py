@@ -119,7 +119,7 @@ def declared_subprocess(
         flavours=(row,),
         masses=tuple(map(float, masses or map(StandardModel(card).mass, row))),
         colour_flows=() if flow is None else (flow,),
-        diagrams=(resonances,) if resonances else (),
+        peaks=tuple(resonances),
     )
 
 

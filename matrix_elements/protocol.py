@@ -52,6 +52,7 @@ class Subprocess:
         diagrams: each diagram's propagators, from which phase-space channels, the classifier's
             features and resonance lines follow. Without them, likely ones are guessed.
         decays: the resonances of a decay chain, which must lie within `bwcutoff` widths.
+        peaks: without `diagrams`, resonances that a guess from the Standard Model would miss.
     """
 
     flavours: tuple[tuple[int, ...], ...]
@@ -61,6 +62,7 @@ class Subprocess:
     colour_flows: tuple[ColourFlow, ...] = ()
     diagrams: tuple[Diagram, ...] = ()
     decays: tuple[Propagator, ...] = ()
+    peaks: tuple[Propagator, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.mirrored:

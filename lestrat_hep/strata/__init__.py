@@ -1,0 +1,1 @@
+"""The method: limits, classifiers, volumes, allocation and unweighting. Knows no physics."""

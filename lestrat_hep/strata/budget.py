@@ -1,0 +1,56 @@
+"""Holding the overweight share of the events that are written within its budget."""
+
+import numpy as np
+
+from lestrat_hep._numeric import Booleans, Floats
+
+_FACTORS = 1.02 ** np.arange(117)  # up to ten
+
+
+def survives(ratios: Floats, random: Floats, factor: float) -> Booleans:
+    """Which accepted events would also have been accepted under ceilings `factor` higher."""
+    return random * factor < ratios
+
+
+class BudgetKeeper:
+    """Finds the least factor on all ceilings at which the first `wanted` events keep the budget.
+
+    Ceilings come from a finite sample, so a run can meet more excess than was planned for. The
+    run is then thinned by a second rejection, which is as exact as the first, and goes on.
+    Memory does not grow with the run: only sums for each candidate factor are kept.
+    """
+
+    def __init__(self, wanted: int, budget: float) -> None:
+        self._wanted, self._budget = wanted, budget
+        self._counts = np.zeros(len(_FACTORS), int)
+        self._excess = np.zeros(len(_FACTORS))
+        self._level = 0
+
+    @property
+    def factor(self) -> float:
+        return float(_FACTORS[self._level])
+
+    @property
+    def events(self) -> int:
+        return int(self._counts[self._level])
+
+    @property
+    def share(self) -> float:
+        excess = self._excess[self._level]
+        return float(excess / (self._wanted + excess))
+
+    @property
+    def done(self) -> bool:
+        return self.events == self._wanted
+
+    def add(self, ratios: Floats, random: Floats) -> None:
+        """Take in accepted events: each one's weight over its ceiling, and its uniform number."""
+        alive = random * _FACTORS[:, None] < ratios
+        room = self._wanted - self._counts
+        if np.any(room < len(ratios)):
+            alive &= np.cumsum(alive, axis=1) <= room[:, None]
+        over = ratios > 1
+        self._excess += np.sum(alive[:, over] * np.maximum(ratios[over] / _FACTORS[:, None] - 1, 0), 1)
+        self._counts += np.count_nonzero(alive, axis=1)
+        while self.share > self._budget and self._level < len(_FACTORS) - 1:
+            self._level += 1

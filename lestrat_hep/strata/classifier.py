@@ -1,0 +1,76 @@
+"""Classifiers: from cheap knowledge of a point to the size of its weight.
+
+A weight is k * f, with k cheap and exact and f expensive. A classifier estimates log |f|. The
+score is that estimate plus log k, and a point's region is the interval between two limits in
+which its score falls. This is the paper's multi-label head with outputs tanh(score - limit),
+whose labels are ordered by construction, so limits can move without retraining.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep.strata.network import Network
+
+
+class Classifier(Protocol):
+    def estimate(self, features: Floats, groups: Integers) -> Floats:
+        """log |f| for features (n, inputs). A poor estimate costs time, never correctness."""
+        ...
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """Points at which f is known. Each group has an f of its own."""
+
+    features: Floats
+    groups: Integers
+    log_values: Floats
+
+    @classmethod
+    def of(cls, features: Floats, groups: Integers, values: Floats) -> TrainingSet:
+        """Zeros are left out: no score describes them, and they cost only their calls."""
+        kept = values != 0
+        return cls(features[kept], groups[kept], np.log(np.abs(values[kept])))
+
+    def __add__(self, other: TrainingSet) -> TrainingSet:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return TrainingSet(*map(np.concatenate, pairs))
+
+
+@dataclass(frozen=True)
+class ScoreClassifier:
+    """A network with one output a group, trained on log |f|."""
+
+    network: Network
+
+    @classmethod
+    def linear(
+        cls, data: TrainingSet, hidden: tuple[int, ...], groups: int, rng: np.random.Generator
+    ) -> ScoreClassifier:
+        """The starting point: a least-squares fit of the skip connection alone."""
+        network = Network.untrained(data.features, hidden, groups, groups, rng)
+        inputs = network.standardised(data.features).astype(float)
+        inputs = np.column_stack([inputs, np.ones(len(inputs))])
+        mean = data.log_values.mean()
+        solution = np.empty((inputs.shape[1], groups), np.float32)
+        for group in range(groups):
+            x, y = inputs[data.groups == group], data.log_values[data.groups == group] - mean
+            ridge = (1 + 1e-3 * len(x)) * np.eye(x.shape[1])
+            solution[:, group] = np.linalg.solve(x.T @ x + ridge, x.T @ y)
+        fitted = {"skip": solution[:-1], f"bias{len(hidden)}": solution[-1] + np.float32(mean)}
+        return cls(replace(network, parameters={**network.parameters, **fitted}))
+
+    def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> ScoreClassifier:
+        from lestrat_hep.strata import fitting
+
+        # An estimate that is too low makes overweight events; one too high only wastes a call.
+        loss = fitting.regression_loss(data.log_values, data.groups, shortfall=2.0)
+        return ScoreClassifier(fitting.fit(self.network, data.features, data.groups, loss, steps, rng))
+
+    def estimate(self, features: Floats, groups: Integers) -> Floats:
+        return self.network(features, groups)[np.arange(len(groups)), groups].astype(float)
