@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,14 @@ from lestrat_hep.errors import LestratError
 def partial_name(target: Path) -> Path:
     """A hidden name beside the target, with a suffix that no reader takes for a result."""
     return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+
+
+def remove_partials(targets: Sequence[Path]) -> None:
+    """Remove what killed runs left of these targets. The caller knows that no run is at work."""
+    for target in targets:
+        pattern = glob.escape(f".{target.name[:100]}.") + "[0-9a-f]" * 8 + ".partial"
+        for path in target.parent.glob(pattern):
+            path.unlink(missing_ok=True)
 
 
 def check_writable(targets: Sequence[Path], force: bool) -> None:

@@ -32,6 +32,7 @@ class ParamCard:
     labels: Mapping[str, Key] = field(default_factory=dict)
     dependent: frozenset[Key] = frozenset()
     particles: tuple[Particle, ...] = ()
+    branchings: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: PathName) -> ParamCard:
@@ -44,7 +45,8 @@ class ParamCard:
     def parse(cls, text: str, place: str) -> ParamCard:
         values: dict[Key, float] = {}
         labels: dict[str, Key] = {}
-        dependent, block = set(), ""
+        branchings: dict[int, tuple[str, ...]] = {}
+        dependent, block, key = set(), "", ("", (0,))
         for number, line in enumerate(text.split("\n"), 1):
             content, _, comment = line.partition("#")
             words, where = content.lower().split(), f"{place}:{number}"
@@ -55,8 +57,12 @@ class ParamCard:
                 continue
             if words[0] == "decay":
                 block, words = "decay", words[1:]
-            elif block == "decay" or block in _INFORMATIVE:  # branching ratios follow a width
-                _number(words[0], where, block)
+            elif block in _INFORMATIVE:
+                continue
+            elif block == "decay":  # branching ratios follow a width
+                ratio, *daughters = (_number(word, where, "a branching ratio") for word in words)
+                channel = " ".join([f"  {ratio:.8e}", *(str(int(x)) for x in daughters)])
+                branchings[key[1][0]] = (*branchings.get(key[1][0], ()), channel)
                 continue
             key, value = _entry(block, words, where)
             if values.setdefault(key, value) != value:
@@ -65,7 +71,7 @@ class ParamCard:
                 dependent.add(key)
             elif comment.split():
                 labels[comment.split()[0].lower().removeprefix("mdl_")] = key
-        return cls(values, labels, frozenset(dependent), _declared_particles(text))
+        return cls(values, labels, frozenset(dependent), _declared_particles(text), branchings)
 
     def get(self, block: str, *indices: int) -> float:
         return self.values.get((block, indices), 0.0)
@@ -109,9 +115,9 @@ class ParamCard:
         missing = [describe(key) for key in absent if key not in self.dependent]
         if missing:
             warn(f"{place} lacks {', '.join(missing)}; the model's defaults are used for these")
-        return replace(self, values=values)
+        return replace(self, values=values, branchings=other.branchings)
 
-    def text(self) -> str:
+    def text(self, branchings: bool = False) -> str:
         """The card as MadGraph's Fortran can read it: spaces, and values within 20 characters."""
         names = {key: f" # {label}" for label, key in self.labels.items() if label.isidentifier()}
         lines = []
@@ -122,7 +128,18 @@ class ParamCard:
                 start = "DECAY " if block == "decay" else "  "
                 indices = " ".join(map(str, key[1]))
                 lines.append(f"{start}{indices} {self.values[key]:.12e}{names.get(key, '')}")
+                if branchings and block == "decay":
+                    lines += self.branchings.get(key[1][0], ())
         return "\n".join(lines) + "\n"
+
+    def slha(self) -> str:
+        """The card for an event file, from which a shower takes masses, decays and new particles."""
+        blocks = [
+            f"BLOCK QNUMBERS {p.pdg} # {p.name}\n  1 {p.charge}\n  2 {p.spin}\n  3 {p.colour}\n"
+            f"  4 {int(not p.self_conjugate)}\n"
+            for p in self.particles
+        ]
+        return self.text(branchings=True) + "".join(blocks)
 
 
 def _widths_last(key: Key) -> tuple[bool, Key]:
@@ -141,7 +158,7 @@ def _number(word: str, where: str, name: str) -> float:
 
 
 def _entry(block: str, words: list[str], where: str) -> tuple[Key, float]:
-    if not block or not words:
+    if not block or not words or (block == "decay" and len(words) < 2):
         raise LestratError(f"{where}: expected a BLOCK or DECAY line; is this a param card?")
     well_formed = all(re.fullmatch(r"[+-]?[0-9]+", word) for word in words[:-1])
     if not well_formed or (block in ("mass", "decay") and len(words) != 2):
@@ -164,5 +181,5 @@ def _declared_particles(text: str) -> tuple[Particle, ...]:
     for pdg, name, body in re.findall(pattern, text.lower(), re.MULTILINE):
         numbers = {int(a): int(b) for a, b in re.findall(r"^\s*(\d+)\s+(-?\d+)", body, re.M)}
         charge, colour, distinct = numbers.get(1, 0), numbers.get(3, 1), numbers.get(4, 1)
-        particles.append(Particle(name, int(pdg), charge, colour, not distinct))
+        particles.append(Particle(name, int(pdg), charge, colour, not distinct, numbers.get(2, 0)))
     return tuple(particles)

@@ -10,13 +10,14 @@ from lestrat_hep.errors import LestratError, suggestion
 
 @dataclass(frozen=True)
 class Particle:
-    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8."""
+    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8. `spin` is 2S + 1 where it is needed."""
 
     name: str
     pdg: int
     charge: int
     colour: int
     self_conjugate: bool = False
+    spin: int = 0
 
     def anti(self) -> Particle:
         if self.self_conjugate:

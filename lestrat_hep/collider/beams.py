@@ -66,6 +66,11 @@ class Beams:
             )
         return _PROTON * self.kinds[beam]
 
+    @property
+    def running(self) -> str:
+        """Where alpha_s comes from, in words."""
+        return "from the PDF set" if self._alphas_mz is None else f"two loops from {self._alphas_mz:g} at MZ"
+
     def alphas(self, scale: Floats) -> Floats:
         if self.pdf is not None and self._alphas_mz is None:
             return self.pdf.alphas(scale)

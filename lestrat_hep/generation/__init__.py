@@ -1,0 +1,1 @@
+"""Ties the parts together: train, generate, target, save and distribute."""

@@ -1,0 +1,91 @@
+"""Generation on a dask.distributed cluster.
+
+A task is a pure function of the saved generator, the seed and a range of chunks, and results are
+taken in order. So a task that Dask repeats after losing a worker neither loses nor doubles an
+event, and the events are those of a run on one machine.
+"""
+
+import hashlib
+import secrets
+import threading
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from lestrat_hep._version import VERSION
+from lestrat_hep.errors import LestratError, LestratWarning
+from lestrat_hep.generation import storage
+from lestrat_hep.generation.physics import Cards
+from lestrat_hep.generation.sampler import Chunk
+from lestrat_hep.generation.stream import ChunkSource
+from lestrat_hep.generation.trained import Trained
+
+_CHUNKS_A_TASK = 2
+_lock = threading.Lock()
+_loaded: dict[str, Trained] = {}  # on a worker: the generator of the latest run
+
+
+def _chunks(package: tuple[str, str, bytes, storage.Supplied], seed: int, stream: int, start: int) -> list[Chunk]:
+    version, token, data, supplied = package
+    if version != VERSION:
+        raise LestratError(f"a worker has lestrat-hep {VERSION}, not {version}; install the same everywhere")
+    with _lock, warnings.catch_warnings(action="ignore", category=LestratWarning):
+        if token not in _loaded:
+            _loaded.clear()
+            _loaded[token] = storage.loads(data, "on a worker, the generator", supplied)
+            threadpool_limits(1, "blas")
+        sampler = _loaded[token].samplers[stream]
+    return [sampler.chunk(seed, stream, start + k) for k in range(_CHUNKS_A_TASK)]
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the user's own client, or None."""
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise LestratError('a scheduler needs Dask: pip install "lestrat-hep[dask]"') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise LestratError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
+    with client:
+        yield client
+
+
+def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> ChunkSource:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    physics, token = trained.physics, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
+    supplied = storage.Supplied(physics.source, Cards(), physics.cut, physics.scale, trained.target, trained.method)
+    parcel = (VERSION, token, data, supplied)
+    # The result of a task and not scattered data, so that Dask can make it again.
+    package = client.submit(lambda: parcel, key=f"lestrat-generator-{token}")
+
+    def source(stream: int, first: int) -> Generator[Chunk, None, None]:
+        starts, waiting = count(first, _CHUNKS_A_TASK), deque[Any]()
+        try:
+            for done in count():
+                if done % 10 == 0:  # workers come and go
+                    ahead = 2 * max(sum(client.nthreads().values()), 1)
+                while len(waiting) < ahead:
+                    start = next(starts)
+                    key = f"lestrat-chunks-{token[-8:]}-{stream}-{start}"
+                    waiting.append(client.submit(_chunks, package, seed, stream, start, key=key, priority=-start))
+                yield from waiting.popleft().result()
+        except (KilledWorker, CancelledError, OSError) as error:
+            raise LestratError(f"the cluster failed ({error}); --resume continues the run") from error
+        finally:
+            waiting.clear()  # Dask drops tasks whose futures are gone
+
+    return source

@@ -1,0 +1,86 @@
+"""Proposals and samplers as JSON and arrays. Channels are spelled out, not rebuilt, so that a
+later release that would choose other channels still reads them."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lestrat_hep import phasespace
+from lestrat_hep._numeric import Array, Floats
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.features import Features
+from lestrat_hep.generation.focus import Focus
+from lestrat_hep.generation.integrand import Integrand
+from lestrat_hep.generation.physics import Physics
+from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.generation.sampler import Sampler, Scorer
+from lestrat_hep.strata.classifier import Classifier, ScoreClassifier
+from lestrat_hep.strata.network import Network
+from lestrat_hep.strata.unweighting import Unweighter
+
+# All that a file can ask to have constructed.
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        *(getattr(phasespace, name) for name in phasespace.__all__ if name != "Mapping"),
+        *(Proposal, Features, ScoreClassifier, Network, Unweighter),
+    )
+}
+
+
+def encode(value: Any, arrays: dict[str, Array]) -> Any:
+    """JSON for a value. Its arrays are added to `arrays`, and named in the JSON."""
+    if isinstance(value, np.ndarray):
+        arrays[name := str(len(arrays))] = np.ascontiguousarray(value)
+        return {"array": name}
+    if is_dataclass(value):
+        content = {field.name: encode(getattr(value, field.name), arrays) for field in fields(value)}
+        return {"kind": type(value).__name__, "fields": content}
+    if isinstance(value, Mapping):
+        return {"items": {key: encode(item, arrays) for key, item in value.items()}}
+    if isinstance(value, tuple | list):
+        return [encode(item, arrays) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
+    if isinstance(value, list):
+        return tuple(decode(item, arrays) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return np.array(arrays[value["array"]])
+    content = {key: decode(item, arrays) for key, item in value.get("fields", value.get("items")).items()}
+    return _KINDS[value["kind"]](**content) if "kind" in value else content
+
+
+def encode_sampler(sampler: Sampler, arrays: dict[str, Array]) -> Any:
+    classifier = sampler.scorer.classifier
+    content = {
+        "regions": sampler.integrand.focus.regions,
+        "features": sampler.scorer.features,
+        "classifier": classifier if type(classifier) in _KINDS.values() else None,
+        "proposal": sampler.proposal,
+        "unweighter": sampler.unweighter,
+    }
+    return encode(content, arrays)
+
+
+def decode_sampler(
+    record: Any,
+    arrays: Mapping[str, Array],
+    physics: Physics,
+    focus: Focus,
+    limits: Floats | None,
+    own_classifier: Classifier | None,
+) -> Sampler:
+    content = decode(record, arrays)
+    if content["regions"]:
+        focus = replace(focus, limits=limits, regions=content["regions"])
+    integrand = Integrand(physics, focus)
+    if not set(content["proposal"].rows) <= {part.rows for part in integrand.parts}:
+        raise LestratError("the matrix element's subprocesses have changed")
+    scorer = Scorer(integrand, content["features"], content["classifier"] or own_classifier)
+    return Sampler(scorer, content["proposal"], content["unweighter"])

@@ -1,0 +1,44 @@
+"""The three frames of a point.
+
+Mappings work in the beams' centre-of-mass frame with the subprocess's first leg along +z. A
+`flipped` point is turned over so that this leg comes from the second beam.
+"""
+
+import numpy as np
+
+from lestrat_hep._numeric import Booleans, Floats
+
+
+def _boosted(momenta: Floats, exp_rapidity: Floats | float) -> Floats:
+    plus = (momenta[..., 0] + momenta[..., 3]) * exp_rapidity
+    minus = (momenta[..., 0] - momenta[..., 3]) / exp_rapidity
+    boosted = momenta.copy()
+    boosted[..., 0], boosted[..., 3] = 0.5 * (plus + minus), 0.5 * (plus - minus)
+    return boosted
+
+
+def incoming_momentum(s_hat: Floats, masses: tuple[float, ...]) -> Floats:
+    gap = s_hat - masses[0] ** 2 - masses[1] ** 2
+    return np.sqrt(np.maximum(gap * gap - (2 * masses[0] * masses[1]) ** 2, 0) / (4 * s_hat))
+
+
+def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:
+    """In the partons' centre-of-mass frame, with the incoming ones on their mass shells."""
+    one, two = momenta[:, 0, 0], momenta[:, 1, 0]
+    result = _boosted(momenta, np.sqrt(two / one)[:, None])
+    along = incoming_momentum(4 * one * two, masses)
+    for leg, sign in ((0, 1), (1, -1)):
+        result[:, leg, 0], result[:, leg, 3] = np.sqrt(along**2 + masses[leg] ** 2), sign * along
+    return result
+
+
+def lab(momenta: Floats, flipped: Booleans, masses: tuple[float, ...], rapidity: float) -> Floats:
+    """In the lab frame, with the particle of the first beam first."""
+    if masses[0] or masses[1]:
+        back = np.sqrt(momenta[:, 0, 0] / momenta[:, 1, 0])[:, None]
+        momenta = _boosted(partonic(momenta, masses), back)
+    result = momenta.copy()
+    if np.any(flipped):
+        result[..., 2:] *= np.where(flipped, -1.0, 1.0)[:, None, None]
+        result[flipped, :2] = result[flipped, 1::-1]
+    return _boosted(result, np.exp(rapidity)) if rapidity else result

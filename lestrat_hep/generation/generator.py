@@ -1,0 +1,281 @@
+"""The Python interface: `generate`, `train` and `load`."""
+
+from __future__ import annotations
+
+import json
+import operator
+import os
+import secrets
+from collections.abc import Generator as Iterating
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from lestrat_hep._files import check_writable, remove_partials, write_file
+from lestrat_hep._text import PathName
+from lestrat_hep._threads import job_count, ordered_map
+from lestrat_hep.collider.run_card import RunCard
+from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.events.writing import format_of
+from lestrat_hep.generation import storage
+from lestrat_hep.generation.cluster import cluster_source, connected
+from lestrat_hep.generation.importance import ImportanceRegion
+from lestrat_hep.generation.options import Method, OfMomenta, Progress, Target, silent
+from lestrat_hep.generation.physics import Cards, Physics, first_difference
+from lestrat_hep.generation.production import Output, Production
+from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.sampler import Chunk
+from lestrat_hep.generation.spool import Spool, open_spool
+from lestrat_hep.generation.trained import Trained
+from lestrat_hep.matrix_elements import Source
+from lestrat_hep.matrix_elements.sources import source_for
+
+_PLANNED_EVENTS = 300_000
+_DEFAULT_VARIATIONS = "--mur=0.5,1,2 --muf=0.5,1,2 --pdf=errorset"
+
+
+class Generator:
+    """A process with its settings. It trains when it is first asked for events, and only once.
+
+        generator = Generator("u u~ > e+ e-", settings={"mmll": 50})
+        generator.generate(100_000, seed=1, output="events.lhe.gz")
+
+    Args:
+        process: a MadGraph process string, or a source from `lestrat_hep.matrix_elements`.
+        settings: run-card names and model parameters, which win over the cards. Energies are
+            in GeV, or text with a unit.
+        cut: a function of lab-frame momenta (n, legs, 4) that says which points pass, on top of
+            the card's cuts.
+        scale: such a function for the dynamical scale in GeV.
+        jobs: the cores to use; all that are available by default.
+        progress: called with a stage's name, its steps done and its steps in all.
+    """
+
+    def __init__(
+        self,
+        process: str | Source,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        run_card: PathName | None = None,
+        param_card: PathName | None = None,
+        cut: OfMomenta | None = None,
+        scale: OfMomenta | None = None,
+        method: Method | None = None,
+        target: Target | None = None,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self._jobs, self._progress = job_count(jobs), progress or silent
+        source = source_for(process) if isinstance(process, str) else process
+        cards = Cards(run_card, param_card, settings).apply(RunCard(), source)
+        physics = Physics(source, *cards, cut, scale)
+        self._state = Trained(physics, method or Method(), target or Target(), 0, (), None, 0)
+        self._seeded = False
+        self._unreported_calls = 0
+
+    @classmethod
+    def load(
+        cls,
+        path: PathName,
+        *,
+        process: str | Source | None = None,
+        settings: Mapping[str, Any] | None = None,
+        run_card: PathName | None = None,
+        param_card: PathName | None = None,
+        cut: OfMomenta | None = None,
+        scale: OfMomenta | None = None,
+        target: Target | None = None,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Generator:
+        """Read a saved generator.
+
+        A file holds no code, so pass again the functions that it was trained with, and the
+        `process` if its matrix element is a function or has moved. Cards and settings may change
+        the output, not the physics. A new `target` trains anew from the file's seed.
+        """
+        try:
+            data = Path(path).expanduser().read_bytes()
+        except OSError as error:
+            raise LestratError(f"cannot read the saved generator {path}: {error.strerror}") from error
+        source = source_for(process) if isinstance(process, str) else process
+        supplied = storage.Supplied(source, Cards(run_card, param_card, settings), cut, scale, target)
+        self = cls.__new__(cls)
+        self._jobs, self._progress = job_count(jobs), progress or silent
+        self._state, self._seeded, self._unreported_calls = storage.loads(data, str(path), supplied), True, 0
+        wanted = self._state.target.updated(target or Target())
+        same = _sampling(wanted) == _sampling(self._state.target)
+        self._state = replace(self._state, target=wanted, samplers=self._state.samplers if same else ())
+        return self
+
+    def train(self, events: int = _PLANNED_EVENTS, *, seed: int | None = None) -> Generator:
+        """Train now, with the effort that so many events in all repay."""
+        with self._state.physics.running(self._jobs):
+            self._train(_whole("events", events, 1), self._seed(seed))
+        return self
+
+    def _train(self, events: int, seed: int) -> None:
+        if not self._state.samplers:
+            state = self._state if self._seeded else replace(self._state, seed=seed)
+            self._advance(state.with_samplers(state.target.per_region or events, self._jobs, self._progress))
+            self._seeded = True
+
+    def _advance(self, state: Trained) -> None:
+        self._unreported_calls += state.calls - self._state.calls
+        self._state = state
+
+    def regions(self) -> tuple[ImportanceRegion, ...]:
+        """The importance regions, from the least important."""
+        if self._state.atlas is None:
+            with self._state.physics.running(self._jobs):
+                self._advance(self._state.with_atlas(self._jobs, self._progress))
+        assert self._state.atlas is not None
+        return self._state.atlas.regions
+
+    def save(self, path: PathName, *, force: bool = False) -> None:
+        """Write one file from which any number of jobs can generate."""
+        if not isinstance(self._state.method.classifier, str):
+            raise LestratError("a generator with a classifier of your own cannot be saved")
+        target = Path(path).expanduser()
+        check_writable([target], force)
+        self.train().regions()
+        with self._state.physics.running(1):
+            write_file(target, storage.dumps(self._state), force)
+
+    def generate(
+        self,
+        events: int | None = None,
+        *,
+        seed: int | None = None,
+        output: PathName | Sequence[PathName] = (),
+        force: bool = False,
+        equal_weights: bool = False,
+        systematics: bool | None = None,
+        resume: bool = False,
+        scheduler: Any = None,
+    ) -> Run:
+        """Generate exactly `events` events; by default the card's `nevents`.
+
+        Args:
+            seed: by default the card's `iseed`, or else one is drawn and recorded.
+            output: files that end in .lhe, .lhe.gz or .root. Without any, events stay in memory.
+            force: replace files that exist.
+            equal_weights: truncate overweight events, which biases by the overweight share.
+            systematics: add scale and PDF weights; by default the card's `use_syst`.
+            resume: go on from the checkpoint of an interrupted run with the same first output.
+            scheduler: a dask.distributed client, or its scheduler's address.
+        """
+        physics, per_region = self._state.physics, self._state.target.per_region
+        if per_region and events is not None:
+            raise LestratError("per_region sets the number of events; leave that number out")
+        events = _whole("events", per_region or (physics.run["nevents"] if events is None else events), 1)
+        files = output_files(output, force)
+        wanted = Output(files, force, equal_weights, self._wants_systematics(systematics))
+        with physics.running(self._jobs), connected(scheduler) as client, open_spool(files[0] if files else None, resume) as spool:
+            remove_partials(files)
+            seed, data = self._start(spool, events, seed, shared=bool(files) or client is not None)
+            state = self._state
+
+            def threads(stream: int, first: int) -> Iterating[Chunk, None, None]:
+                return ordered_map(lambda k: state.samplers[stream].chunk(seed, stream, k), count(first), self._jobs)
+
+            production = Production(state, events, seed, wanted, spool)
+            production.collect(cluster_source(client, state, data, seed) if client else threads, self._progress)
+            calls, self._unreported_calls = self._unreported_calls, 0
+            return production.write(calls, self._jobs, self._progress)
+
+    def _start(self, spool: Spool, events: int, seed: int | None, shared: bool) -> tuple[int, bytes]:
+        """Train, or take up the checkpoint's generator. Returns the seed and the saved form."""
+        earlier = spool.earlier_run()
+        if earlier and seed is None and not self._state.physics.run["iseed"]:
+            seed = earlier[0]["seed"]
+        seed = self._seed(seed)
+        trained_by = self._state.seed if self._seeded else seed
+        identity = {"events": events, "seed": seed, "training seed": trained_by, **self._state.record()}
+        if earlier is None:
+            self._train(events, seed)
+            data = storage.dumps(self._state) if shared else b""
+            spool.begin(identity, data)
+            return seed, data
+        if difference := first_difference(earlier[0], json.loads(json.dumps(identity))):
+            raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
+        supplied = storage.Supplied(target=self._state.target, method=self._state.method)
+        self._advance(storage.restore(*storage.unpack(earlier[1], "the checkpoint"), self._state.physics, supplied))
+        self._seeded = True
+        return seed, earlier[1]
+
+    def _seed(self, seed: int | None) -> int:
+        if seed is None:
+            seed = self._state.physics.run["iseed"] or secrets.randbits(48)
+        return _whole("seed", seed, 0)
+
+    def _wants_systematics(self, asked: bool | None) -> bool:
+        run = self._state.physics.run
+        wanted = run["use_syst"] and run["systematics_program"] != "none" if asked is None else asked
+        arguments = "".join(c for c in run["systematics_arguments"].replace("', '", " ") if c not in "[]'")
+        if wanted and arguments not in ("", _DEFAULT_VARIATIONS):
+            warn(f"systematics_arguments is not implemented; the weights are those of {_DEFAULT_VARIATIONS}")
+        return bool(wanted)
+
+
+def _sampling(target: Target) -> Target:
+    """The number of events a region does not change how they are sampled."""
+    return replace(target, per_region=target.per_region and 1)
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        number = least - 1
+    if number < least:
+        raise LestratError(f"{name} = {value} must be a whole number, at least {least}")
+    return number
+
+
+def output_files(output: PathName | Sequence[PathName], force: bool) -> list[Path]:
+    """The paths, once it is known that each has a format and can be written."""
+    names = [output] if isinstance(output, str | os.PathLike) else output
+    files = [Path(name).expanduser() for name in names]
+    for file in files:
+        format_of(file)
+    check_writable(files, force)
+    return files
+
+
+def generate(
+    process: str | Source,
+    events: int | None = None,
+    *,
+    seed: int | None = None,
+    output: PathName | Sequence[PathName] = (),
+    force: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    run_card: PathName | None = None,
+    param_card: PathName | None = None,
+    cut: OfMomenta | None = None,
+    scale: OfMomenta | None = None,
+    method: Method | None = None,
+    target: Target | None = None,
+    jobs: int | None = None,
+) -> Run:
+    """Train and generate in one call. `Generator` explains the arguments, and has a few more.
+
+        run = generate("u u~ > e+ e-", 100_000, seed=1)
+        run.events.particles.pt
+    """
+    output_files(output, force)
+    generator = Generator(
+        process,
+        settings=settings,
+        run_card=run_card,
+        param_card=param_card,
+        cut=cut,
+        scale=scale,
+        method=method,
+        target=target,
+        jobs=jobs,
+    )
+    return generator.generate(events, seed=seed, output=output, force=force)

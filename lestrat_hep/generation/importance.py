@@ -1,0 +1,147 @@
+"""Importance regions: level sets of the physical density, PDFs x flux x |M|^2.
+
+A point's region is decided by its true density and by limits that come from a survey with a
+seed of its own. So the regions are the same in every run of a process, whatever its seed, size
+or classifier, and selections of them neither overlap nor leave a gap.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.focus import Focus
+from lestrat_hep.generation.integrand import Integrand, Points, log_density
+from lestrat_hep.generation.options import Progress
+from lestrat_hep.generation.physics import Physics
+from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.generation.survey import Surveyor
+from lestrat_hep.observables import Expression
+from lestrat_hep.observables.defaults import labels
+from lestrat_hep.strata.limits import regions_of
+
+# The share of the cross section below each limit.
+_SHARES = (0.4, *(10.0**-power for power in range(1, 11)))
+_SEED, _ROUNDS = 20241218, 12
+
+
+@dataclass(frozen=True)
+class ImportanceRegion:
+    """`limits` are of the density, in pb over phase-space volume; the outermost are None.
+
+    `kinematics` has, for each observable, the values below which 5%, 50% and 95% of the
+    region's cross section lie.
+    """
+
+    index: int
+    limits: tuple[float | None, float | None]
+    cross_section_pb: float
+    cross_section_error_pb: float
+    kinematics: Mapping[str, tuple[float, float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """`limits` are logarithms. The `proposal` visits every region about equally often."""
+
+    limits: Floats
+    regions: tuple[ImportanceRegion, ...]
+    proposal: Proposal
+
+    @classmethod
+    def from_record(cls, limits: Floats, regions: list[dict[str, Any]], proposal: Proposal) -> Atlas:
+        return cls(limits, tuple(ImportanceRegion(**region) for region in regions), proposal)
+
+
+def survey_importance(physics: Physics, phase_space: str, jobs: int, progress: Progress) -> tuple[Atlas, int]:
+    """The atlas and the matrix-element calls that it took.
+
+    Each round adapts the proposal to the weight divided by the cross section at lower densities,
+    which gives every decade of cross section the same number of points and reaches further down.
+    """
+    integrand = Integrand(physics, Focus(limits=np.zeros(0), regions=(0,)))
+    surveyor = Surveyor(integrand, np.random.default_rng(_SEED), jobs)
+    proposal = Proposal.initial(integrand, "auto")
+    count = int(np.clip(6e5 / physics.matrix_element.cost, 1500, 15_000))
+    for done in range(_ROUNDS + 1):
+        progress("importance regions", done, _ROUNDS + 1)
+        points, draws = surveyor.gather(proposal, count * (6 if done == _ROUNDS else 1))
+        surveyor.refuse_divergence(points)
+        outcomes = surveyor.evaluate(points)
+        sizes, densities = np.abs(outcomes.weights), log_density(points, outcomes.values)
+        if not np.any(sizes):
+            raise LestratError("the cross section is zero: the matrix element vanishes everywhere")
+        below = _share_below(densities, sizes)
+        if done < _ROUNDS:
+            flattened = sizes / np.maximum(below, _SHARES[-1])
+            flattened = np.minimum(flattened, np.sort(flattened)[-min(10, np.count_nonzero(sizes))])
+            proposal = proposal.adapted(integrand, points, flattened, jobs, prune=done > 5)
+    progress("importance regions", _ROUNDS + 1, _ROUNDS + 1)
+    limits = _limits(densities[sizes > 0], below[sizes > 0])
+    regions = _describe(integrand, points, outcomes.weights / draws, densities, limits)
+    if phase_space != "auto":
+        proposal = Proposal.initial(integrand, phase_space)
+    return Atlas(limits, regions, proposal), surveyor.calls
+
+
+def _share_below(densities: Floats, sizes: Floats) -> Floats:
+    order = np.argsort(densities)
+    below = np.empty(len(sizes))
+    below[order] = np.cumsum(sizes[order]) / sizes.sum()
+    return below
+
+
+def _limits(densities: Floats, below: Floats) -> Floats:
+    """Rounded to two digits, so that rounding errors of another machine do not move them."""
+    limits: list[float] = []
+    for share in _SHARES:
+        lower = densities[below <= share]
+        if len(lower) >= 50:
+            limit = math.log(float(f"{math.exp(lower.max()):.1e}"))
+            upper = limits[-1] if limits else math.inf
+            between = np.count_nonzero((limit < densities) & (densities <= upper))
+            if limit < upper - 0.5 and min(between, np.count_nonzero(densities <= limit)) >= 30:
+                limits.append(limit)
+    return np.array(limits[::-1])
+
+
+def _observables(integrand: Integrand) -> list[str]:
+    """The mass of everything, the masses of lepton and particle-antiparticle pairs, and each pT."""
+    row = integrand.parts[0].rows[0][2:]
+    named = labels(row, integrand.physics.table)
+    pairs = [(a, b) for a, b in combinations(named, 2) if named[a] == -named[b]]
+    masses = [f"m({a},{b})" for a, b in pairs]
+    if len(row) > 2 or not masses:
+        masses.insert(0, "m(all)")
+    return [*masses[:3], *(f"pt({name})" for name in list(named)[: 1 if len(row) == 2 else 4])]
+
+
+def _describe(
+    integrand: Integrand, points: Points, weights: Floats, densities: Floats, limits: Floats
+) -> tuple[ImportanceRegion, ...]:
+    values = {text: np.empty(len(points)) for text in _observables(integrand)}
+    for index, rows in points.by_part():
+        part = integrand.parts[index]
+        states = part.final_states(integrand.lab(part, points.momenta[rows], points.flipped[rows]))
+        for text, column in values.items():
+            column[rows] = Expression(text, integrand.physics.table)(states)
+    edges, regions = [None, *(float(f"{x:.1e}") for x in np.exp(limits)), None], []
+    for index in range(len(limits) + 1):
+        inside = (regions_of(densities, limits) == index) & (weights != 0)
+        kinematics = {}
+        for text, column in values.items():
+            if np.any(known := inside & np.isfinite(column)):
+                low, middle, high = np.quantile(
+                    column[known], [0.05, 0.5, 0.95], weights=np.abs(weights[known]), method="inverted_cdf"
+                )
+                kinematics[text] = float(low), float(middle), float(high)
+        total, error = float(weights[inside].sum()), float(np.sqrt(np.sum(weights[inside] ** 2)))
+        regions.append(ImportanceRegion(index, (edges[index], edges[index + 1]), total, error, kinematics))
+    return tuple(regions)

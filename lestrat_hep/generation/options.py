@@ -1,0 +1,120 @@
+"""What a user chooses beyond the physics: the method, and the part of phase space."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._text import plain
+from lestrat_hep.errors import LestratError, suggestion
+from lestrat_hep.strata.classifier import Classifier
+
+# A function of lab-frame momenta (n, legs, 4): the particle along +z, the one along -z, then
+# the outgoing ones in the order of the process.
+OfMomenta = Callable[[Floats], Array]
+Progress = Callable[[str, int, int], None]  # the stage's name, steps done, steps in all
+
+PHASE_SPACES = ("auto", "rambo")
+CLASSIFIERS = ("score", "none")
+
+
+def silent(stage: str, done: int, total: int) -> None:
+    """The progress callback that shows nothing."""
+
+
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise LestratError(
+            f'{name} = "{value}" is not one of {", ".join(choices)}{suggestion(value, choices)}'
+        )
+
+
+def name_of(function: Any) -> str:
+    """How a Python function, which cannot be stored, is recorded."""
+    return f"<function {getattr(function, '__name__', type(function).__name__)}>"
+
+
+@dataclass(frozen=True)
+class Method:
+    """How events are made. None of this changes their distribution.
+
+    Attributes:
+        phase_space: "auto" for channels that follow the process and its cuts, or "rambo".
+        classifier: "score", "none", or an object with the `Classifier` protocol.
+        overweight_budget: the largest share of the weight that may lie above the ceilings.
+    """
+
+    phase_space: str = "auto"
+    classifier: str | Classifier = "score"
+    overweight_budget: float = 0.001
+
+    def __post_init__(self) -> None:
+        check_choice("phase_space", self.phase_space, PHASE_SPACES)
+        if isinstance(self.classifier, str):
+            check_choice("classifier", self.classifier, CLASSIFIERS)
+        if not 0 < self.overweight_budget < 1:
+            raise LestratError(f"the overweight budget {self.overweight_budget} is not in (0, 1)")
+
+    def record(self) -> dict[str, Any]:
+        named = self.classifier if isinstance(self.classifier, str) else name_of(self.classifier)
+        return {**vars(self), "classifier": named}
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where events are wanted. The fields combine.
+
+    Attributes:
+        regions: only these importance regions, as numbers or as text such as "0-3,7".
+        per_region: this many events in each importance region, weighted by its cross section.
+        where: only events that meet a condition, such as "m(e+,e-) > 1000".
+        bias: more events where this is large, such as "m(e+,e-)^4", with compensating weights.
+    """
+
+    regions: str | Iterable[int] | None = None
+    per_region: int | None = None
+    where: str | OfMomenta | None = None
+    bias: str | OfMomenta | None = None
+
+    def __post_init__(self) -> None:
+        if self.regions is not None:
+            chosen = _parse_regions(self.regions) if isinstance(self.regions, str) else self.regions
+            object.__setattr__(self, "regions", tuple(sorted(set(map(int, chosen)))))
+            if not self.regions:
+                raise LestratError("the list of regions is empty")
+        if self.per_region is not None and self.per_region < 1:
+            raise LestratError(f"per_region = {self.per_region} must be at least 1")
+
+    @property
+    def by_importance(self) -> bool:
+        return self.regions is not None or self.per_region is not None
+
+    def chosen_regions(self, count: int) -> list[int]:
+        chosen = [int(region) for region in self.regions or range(count)]
+        if chosen[0] < 0 or chosen[-1] >= count:
+            wrong = chosen[0] if chosen[0] < 0 else chosen[-1]
+            raise LestratError(f"there is no importance region {wrong}; they are 0 to {count - 1}")
+        return chosen
+
+    def updated(self, other: Target) -> Target:
+        return Target(**vars(self) | {k: v for k, v in vars(other).items() if v is not None})
+
+    def record(self) -> dict[str, Any]:
+        given = {key: value for key, value in vars(self).items() if value is not None}
+        return {
+            key: name_of(value) if callable(value) else list(value) if key == "regions" else value
+            for key, value in given.items()
+        }
+
+
+def _parse_regions(text: str) -> list[int]:
+    chosen: list[int] = []
+    for item in plain(text).split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", item)
+        if match is None or int(match[1]) > int(match[2] or match[1]):
+            raise LestratError(f'regions = "{text}" is not a list of rising ranges, such as 0-3,7')
+        chosen += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return chosen

@@ -1,0 +1,199 @@
+"""Everything that defines the distribution of events: matrix element, cards and beams."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from lestrat_hep._text import PathName, parse_quantity, plain
+from lestrat_hep.collider import settings as known
+from lestrat_hep.collider.beams import Beams, with_beam_defaults
+from lestrat_hep.collider.run_card import RunCard, is_setting
+from lestrat_hep.collider.scales import fixed_scales
+from lestrat_hep.errors import LestratError, suggestion, warn
+from lestrat_hep.generation.options import OfMomenta, name_of
+from lestrat_hep.matrix_elements import ParamCard, Source, Subprocess, standard_card
+from lestrat_hep.matrix_elements.guess import guess_diagrams
+from lestrat_hep.matrix_elements.param_card import describe
+from lestrat_hep.matrix_elements.protocol import Diagram
+from lestrat_hep.matrix_elements.standard_model import StandardModel
+
+# Settings that say how many events to write and how, and not what they are.
+OF_THE_OUTPUT = (
+    "nevents",
+    "iseed",
+    "event_norm",
+    "use_syst",
+    "systematics_program",
+    "systematics_arguments",
+    "pdf_backend",
+)
+
+
+@dataclass(frozen=True)
+class Cards:
+    """The user's cards, and single settings of either, which win over them."""
+
+    run_card: PathName | None = None
+    param_card: PathName | None = None
+    settings: Mapping[str, Any] | None = None
+
+    def apply(self, run: RunCard, source: Source, parameters: ParamCard | None = None) -> tuple[RunCard, ParamCard]:
+        """The cards that result from these. The run card comes first, as its errors come sooner."""
+        if self.run_card is not None:
+            run = RunCard.read(self.run_card)
+        assigned = {plain(name).strip().lower(): value for name, value in (self.settings or {}).items()}
+        for name in filter(is_setting, assigned):
+            run = run.with_value(name, assigned[name], "setting")
+        run = _with_chosen_pdf(run, assigned)
+        own = None if self.param_card is None else ParamCard.read(self.param_card)
+        parameters = parameters or source.default_card()
+        if own is not None:
+            parameters = parameters.overridden_by(own, str(self.param_card))
+        for name, value in assigned.items():
+            if not is_setting(name):
+                parameters = _with_parameter(parameters, name, value)
+        return run, parameters
+
+
+def _with_chosen_pdf(run: RunCard, assigned: Mapping[str, Any]) -> RunCard:
+    if "pdlabel" in assigned:
+        run = run.without(*{"pdf", "pdlabel1", "pdlabel2"} - set(assigned))
+    elif "lhaid" in assigned and run["pdlabel"] != "lhapdf" and run["lhaid"] != RunCard()["lhaid"]:
+        warn(f"lhaid counts only with pdlabel = lhapdf, so that is set too (lhaid {run['lhaid']})")
+        run = run.without("pdlabel1", "pdlabel2").with_value("pdlabel", "lhapdf", "setting")
+    if "fixed_fac_scale" in assigned:
+        run = run.without(*{"fixed_fac_scale1", "fixed_fac_scale2"} - set(assigned))
+    if os.sep in run["pdf"] and os.path.exists(os.path.dirname(run["pdf"])):
+        run = run.with_value("pdf", os.path.abspath(run["pdf"]), "setting")
+    return run
+
+
+def _with_parameter(parameters: ParamCard, name: str, value: object) -> ParamCard:
+    key = parameters.find(name)
+    if key is None:
+        hint = suggestion(name, [*known.IMPLEMENTED, *known.ONLY_OFF, *parameters.labels])
+        raise LestratError(f'unknown setting "{name}"{hint}')
+    try:
+        return parameters.with_value(key, parse_quantity(plain(str(value))))
+    except ValueError as error:
+        raise LestratError(f'setting: {name} = "{value}" {error}') from None
+
+
+class Physics:
+    """`cut` and `scale` are the user's functions of lab-frame momenta."""
+
+    def __init__(
+        self,
+        source: Source,
+        run: RunCard,
+        parameters: ParamCard,
+        cut: OfMomenta | None = None,
+        scale: OfMomenta | None = None,
+    ) -> None:
+        self.source, self.parameters, self.cut, self.scale = source, parameters, cut, scale
+        self.matrix_element = source.load(parameters)
+        self.subprocesses: tuple[Subprocess, ...] = tuple(self.matrix_element.subprocesses)
+        if len({subprocess.legs for subprocess in self.subprocesses}) != 1:
+            raise LestratError(
+                f'"{source.process}" mixes numbers of outgoing particles; generate each by itself'
+            )
+        self.legs = self.subprocesses[0].legs
+        self.table = parameters.table()
+        self.incoming = [
+            (row[first], row[1 - first])
+            for each in self.subprocesses
+            for row, mirrored in zip(each.flavours, each.mirrored, strict=True)
+            for first in range(1 + mirrored)
+        ]
+        self.run = with_beam_defaults(run, self.incoming)
+        self.beams = Beams(self.run, self.incoming, parameters.get("sminputs", 3) or 0.118)
+        self.notes: list[str] = []
+        self.scale_choice = self._scale_choice()
+        self._note_missing_colours()
+        for note in self.notes:
+            warn(note)
+
+    def _scale_choice(self) -> int:
+        choice: int = self.run["dynamical_scale_choice"]
+        if choice != -1:
+            return choice
+        if all(map(self._has_one_scale, self.subprocesses)):
+            return 4
+        if self.scale is None and None in fixed_scales(self.run):
+            self.notes.append(
+                "dynamical_scale_choice = -1 (MadGraph's clustering) is implemented only for "
+                "s-channel processes like Drell-Yan; choice 3, half the sum of transverse "
+                "masses, is used"
+            )
+        return 3
+
+    def _has_one_scale(self, subprocess: Subprocess) -> bool:
+        """Whether MadGraph's clustering ends at sqrt(s-hat): one colourless s-channel line."""
+        row, lines = subprocess.flavours[0], [x for diagram in subprocess.diagrams for x in diagram]
+        if subprocess.legs != 4:
+            return subprocess.legs == 3
+        colourless = [self.table[pdg].colour == 1 for pdg in row]
+        if not lines:
+            return all(10 < abs(pdg) < 17 for pdg in row[2:])
+        return (all(colourless[:2]) or all(colourless[2:])) and all(x.s_channel for x in lines)
+
+    def _note_missing_colours(self) -> None:
+        for each in self.subprocesses:
+            if not each.colour_flows and any(self.table[pdg].colour != 1 for pdg in each.flavours[0]):
+                self.notes.append(
+                    "this matrix element gives no colour flow, so the events carry no colour "
+                    "tags: they serve for parton-level analysis, but a shower will reject them"
+                )
+                return
+
+    @cached_property
+    def diagrams(self) -> tuple[tuple[Diagram, ...], ...]:
+        """Each subprocess's own diagrams, or guessed ones."""
+        is_standard = all(self.parameters.get("sminputs", index) for index in (1, 2))
+        model = StandardModel(self.parameters if is_standard else standard_card())
+        return tuple(each.diagrams or guess_diagrams(each, model) for each in self.subprocesses)
+
+    @contextmanager
+    def running(self, jobs: int) -> Iterator[None]:
+        """Our threads share out the cores, so BLAS gets none of its own."""
+        start = getattr(self.matrix_element, "running", None)
+        with start(jobs) if start else nullcontext(), threadpool_limits(1, "blas"):
+            yield
+
+    def record(self) -> dict[str, Any]:
+        """What two runs must share for their events to have one distribution."""
+        settings = {k: v for k, v in self.run.values().items() if k not in OF_THE_OUTPUT}
+        for name in ("pdf", "pdlabel", "pdlabel1", "pdlabel2", "lhaid", "fixed_fac_scale"):
+            del settings[name]  # recorded by their effect
+        for beam, fixed in enumerate(fixed_scales(self.run)[1:], 1):
+            settings[f"fixed_fac_scale{beam}"] = fixed is not None
+        pdf = self.beams.pdf
+        return {
+            "process": self.source.process,
+            "settings": settings | {"dynamical_scale_choice": self.scale_choice},
+            "parameters": {
+                describe(key): value
+                for key, value in self.parameters.values.items()
+                if key not in self.parameters.dependent
+            },
+            "pdf": pdf and {"set": pdf.name, "member": pdf.member, "grid": pdf.fingerprint()},
+            "alpha_s": self.beams.running,
+            "cut": self.cut and name_of(self.cut),
+            "scale": self.scale and name_of(self.scale),
+        }
+
+
+def first_difference(old: Any, new: Any, name: str = "") -> str | None:
+    """The first entry in which two records differ, in words."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return None if old == new else f"{name} is {new!r}, not {old!r}"
+    prefix = "" if name in ("", "settings", "physics") else f"{name} "
+    pairs = ((old.get(key), new.get(key), prefix + key) for key in {**old, **new})
+    return next(filter(None, (first_difference(*pair) for pair in pairs)), None)

@@ -1,0 +1,48 @@
+"""How much training a run repays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_CHEAP = 5.0  # microseconds a call, below which the network is no cheaper than |M|^2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Sizes follow from the declared cost and never from a clock, so a seed fixes the events.
+
+    Attributes:
+        cheap: whether proposals adapt to the matrix element itself, or to the classifier.
+        survey: matrix-element calls in one round of adaptation.
+        adaptation: points in one round that uses the classifier instead.
+        lessons: for each round of training, its new calls and its optimiser steps.
+        calibration: the calls that fix the ceilings.
+        tail: the number of events whose proposals are searched for the highest ceiling.
+    """
+
+    cheap: bool
+    hidden: tuple[int, ...]
+    survey: int
+    adaptation: int
+    lessons: tuple[tuple[int, int], ...]
+    calibration: int
+    tail: int
+
+    @classmethod
+    def of(cls, events: int, cost: float, legs: int, parts: int) -> Plan:
+        size = int(np.clip(legs - 4, 0, 2))
+        variety = min(parts, 16) ** 0.25
+        effort = float(np.clip(np.sqrt(events * (cost + 10) / 3e6), 0.5, 1.6))
+        hidden = ((16, 16) if parts < 4 else (24, 24), (32, 32, 32), (64, 64, 64))[size]
+        steps = int((220, 800, 1800)[size] * effort * variety)
+        tail = int(np.clip(0.2 * events, 3000, 60_000))
+        if cost <= _CHEAP:
+            calls = int((6000, 20_000, 40_000)[size] * variety)
+            return cls(True, hidden, calls, 0, ((calls, steps),), 12_000, tail)
+        most = max((10_000, 30_000, 45_000)[size] * variety, min(events / 10, 300_000))
+        calls = int(np.clip(max(0.35 * events, 3e5 / cost), 4000, most))
+        adaptation = int(np.clip(events / 3, 12_000, 40_000) * variety)
+        lessons = ((0, steps // 6), (int(0.3 * calls), steps // 3), (int(0.3 * calls), steps // 2))
+        return cls(False, hidden, max(calls // 20, 100 * parts, 400), adaptation, lessons, max(calls // 5, 1500), tail)

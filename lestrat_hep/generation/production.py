@@ -1,0 +1,179 @@
+"""From trained samplers to files and a summary."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lestrat_hep._version import VERSION
+from lestrat_hep.errors import warn
+from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
+from lestrat_hep.events.writing import write_events
+from lestrat_hep.generation.integrand import log_density
+from lestrat_hep.generation.options import Progress
+from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.sampler import PHYSICAL, Chunk
+from lestrat_hep.generation.spool import Spool
+from lestrat_hep.generation.stream import ChunkSource, Stream
+from lestrat_hep.generation.systematics import Systematics
+from lestrat_hep.generation.trained import Trained
+from lestrat_hep.strata.limits import regions_of
+
+_BATCH = 10_000
+
+
+@dataclass(frozen=True)
+class Output:
+    files: Sequence[Path] = ()
+    force: bool = False
+    equal_weights: bool = False
+    systematics: bool = False
+
+
+class Production:
+    def __init__(self, trained: Trained, events: int, seed: int, output: Output, spool: Spool) -> None:
+        """`events` is the number for each of the samplers."""
+        self._trained, self._physics, self._seed, self._output = trained, trained.physics, seed, output
+        budget = trained.method.overweight_budget
+        self._streams = [Stream(i, each, events, budget, spool) for i, each in enumerate(trained.samplers)]
+        self._events = events * len(self._streams)
+        self._systematics = Systematics(self._physics) if output.systematics else None
+        # With event_norm = average the mean weight is the cross section; else the sum is.
+        self._summed = self._physics.run["event_norm"] == "sum"
+        self._norm = len(self._streams) / (self._events if self._summed else 1)
+
+    def collect(self, source: ChunkSource, progress: Progress) -> None:
+        for stream in self._streams:
+            before = stream.index * stream.events
+            progress("generating", before, self._events)
+            stream.collect(source, lambda done, before=before: progress("generating", before + done, self._events))  # type: ignore[misc]
+
+    def _summary(self, training_calls: int) -> dict[str, Any]:
+        estimates = [stream.tally.integral(PHYSICAL) for stream in self._streams]
+        share = max(stream.keeper.share for stream in self._streams)
+        notes = list(self._physics.notes)
+        if share > self._trained.method.overweight_budget:
+            notes.append(f"the overweight share is {share:.2g}, above its budget: the weights have a long tail")
+            warn(notes[-1])
+        calls = sum(int(stream.tally.calls.sum()) for stream in self._streams)
+        summary = {
+            "version": VERSION,
+            "process": self._physics.source.process,
+            "events": self._events,
+            "seed": self._seed,
+            "cross_section_pb": sum(value for value, _ in estimates),
+            "cross_section_error_pb": math.hypot(*(error for _, error in estimates)),
+            "overweight_share": share,
+            "equal_weights": self._output.equal_weights,
+            "truncation_bias": share if self._output.equal_weights else 0.0,
+            "matrix_element_calls": {"training": training_calls, "generation": calls},
+            "proposals": sum(stream.tally.proposals for stream in self._streams),
+            "notes": notes,
+            **self._trained.record(),
+        }
+        if (atlas := self._trained.atlas) and self._trained.target.by_importance:
+            summary["importance_limits"] = [region.limits[1] for region in atlas.regions[:-1]]
+        return summary
+
+    def _batch(self, item: tuple[int, Sequence[Chunk]]) -> EventBatch:
+        number, chunks = item
+        batches = [self._of_stream(*pair) for pair in zip(self._streams, chunks, strict=True)]
+        if len(batches) == 1:
+            return batches[0]
+        joined = EventBatch.concatenate(batches)
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, number)))
+        return joined.take(rng.permutation(len(joined)))
+
+    def _of_stream(self, stream: Stream, chunk: Chunk) -> EventBatch:
+        points, integrand, count = chunk.points, stream.sampler.integrand, len(chunk)
+        weights = self._norm * stream.weights(chunk, self._output.equal_weights)
+        inverse_alpha = self._physics.parameters.get("sminputs", 1)
+        alpha = np.full(count, 1 / inverse_alpha if inverse_alpha else -1.0)
+        importance, variations = np.full(count, -1), np.zeros((count, 0))
+        if integrand.focus.limits is not None:
+            importance = regions_of(log_density(points, chunk.outcomes.values), integrand.focus.limits)
+        if self._systematics is not None:
+            variations = weights[:, None] * self._systematics.ratios(integrand, points, chunk.outcomes)
+        return EventBatch(
+            *stream.recorder.particles(points, chunk.outcomes.choices),
+            np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
+            np.ones(count, np.int32),
+            np.column_stack([chunk.decisions.region, importance]).astype(np.int32),
+            variations,
+        )
+
+    def _run_info(self, summary: Mapping[str, Any]) -> RunInfo:
+        beams, equal = self._physics.beams, self._output.equal_weights
+        largest = self._norm * max(stream.largest_weight(equal) for stream in self._streams)
+        first, second = (beams.pdf.lhaid if beams.pdf and kind else 0 for kind in beams.kinds)
+        return RunInfo(
+            beams=beams.particles,
+            energies=beams.energies,
+            pdf_groups=(0, 0),
+            pdf_sets=(first, second),
+            strategy=-3 if self._summed else -4,
+            processes=(ProcessInfo(summary["cross_section_pb"], summary["cross_section_error_pb"], largest),),
+            variations=self._systematics.variations if self._systematics else (),
+            metadata={key: value for key, value in summary.items() if key != "matrix_element_calls"},
+            slha=self._physics.parameters.slha(),
+        )
+
+    def write(self, training_calls: int, jobs: int, progress: Progress) -> Run:
+        summary, files = self._summary(training_calls), tuple(self._output.files)
+        info = self._run_info(summary)
+        size = max(_BATCH // len(self._streams), 1)
+        items = enumerate(zip(*(stream.batches(size) for stream in self._streams), strict=True))
+        kept, done, sums = [], 0, np.zeros(1 + len(info.variations))
+        progress("writing", 0, self._events)
+        for batch in write_events(files, info, self._events, items, self._batch, force=self._output.force, jobs=jobs):
+            kept += [] if files else [batch]
+            sums += [batch.weight.sum(), *batch.variations.sum(axis=0)]
+            done += len(batch)
+            progress("writing", done, self._events)
+        summary["regions"] = [row for stream in self._streams for row in self._regions(stream)]
+        if self._trained.target.by_importance:
+            summary["importance_regions"] = [self._selection(stream) for stream in self._streams]
+        if self._systematics is not None:
+            summary["systematics"] = asdict(self._systematics.uncertainties(sums[1:] / sums[0] * info.cross_section))
+
+        def load() -> Any:
+            from lestrat_hep.events.reading import read_events
+
+            return read_events(files[0]) if files else EventBatch.concatenate(kept).to_awkward(info.variation_ids)
+
+        return Run(summary, files, load)
+
+    def _regions(self, stream: Stream) -> list[dict[str, Any]]:
+        """The unweighting regions. Limits and ceilings are weights of a proposal, in pb."""
+        unweighter, tally = stream.sampler.unweighter, stream.tally
+        edges = [None, *np.exp(unweighter.limits).tolist(), None]
+        values, errors = tally.by_region(PHYSICAL)
+        return [
+            {
+                "index": index,
+                "limits": edges[index : index + 2],
+                "ceiling": float(ceiling * stream.keeper.factor),
+                "volume": float(tally.volumes[index]),
+                "calls": int(tally.calls[index]),
+                "events": int(stream.written[index]),
+                "cross_section_pb": float(values[index]),
+                "cross_section_error_pb": float(errors[index]),
+            }
+            | ({"importance_region": stream.sampler.integrand.focus.regions[0]} if len(self._streams) > 1 else {})
+            for index, ceiling in enumerate(unweighter.ceilings)
+        ]
+
+    @staticmethod
+    def _selection(stream: Stream) -> dict[str, Any]:
+        value, error = stream.tally.integral(PHYSICAL)
+        return {
+            "regions": list(stream.sampler.integrand.focus.regions),
+            "events": stream.events,
+            "cross_section_pb": value,
+            "cross_section_error_pb": error,
+        }

@@ -1,0 +1,89 @@
+"""The density from which points are proposed: a share and a mixture of channels for each part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep._threads import ordered_map
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.channels import resonances
+from lestrat_hep.generation.integrand import Integrand, Points
+from lestrat_hep.generation.parts import Row
+from lestrat_hep.phasespace import MultiChannel
+
+_LEAST_SHARE = 0.03  # of an equal share
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """`rows` names each part's flavours. A part that the cuts close is not among them."""
+
+    rows: tuple[tuple[Row, ...], ...]
+    mixtures: tuple[MultiChannel, ...]
+    shares: Floats
+
+    @classmethod
+    def initial(cls, integrand: Integrand, phase_space: str) -> Proposal:
+        rambo = phase_space == "rambo"
+        built = {p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.parts}
+        mixtures = {rows: MultiChannel.equal(each) for rows, each in built.items() if each}
+        if not mixtures:
+            raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
+        return cls(tuple(mixtures), tuple(mixtures.values()), np.full(len(mixtures), 1 / len(mixtures)))
+
+    def for_parts_of(self, integrand: Integrand) -> Proposal:
+        """This proposal for an integrand whose parts are the same, or divided further."""
+        origin = {row: i for i, rows in enumerate(self.rows) for row in rows}
+        found = {part.rows: origin[part.rows[0]] for part in integrand.parts if part.rows[0] in origin}
+        shares = self.shares[list(found.values())]
+        return Proposal(tuple(found), tuple(self.mixtures[i] for i in found.values()), shares / shares.sum())
+
+    def _indices(self, integrand: Integrand) -> list[int]:
+        known = [part.rows for part in integrand.parts]
+        return [known.index(rows) for rows in self.rows]
+
+    def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Points:
+        counts = rng.multinomial(count, self.shares)
+        each = zip(self._indices(integrand), self.mixtures, self.shares, counts, strict=True)
+        return Points.concatenate([integrand.propose(*arguments, rng) for arguments in each])
+
+    def adapted(
+        self,
+        integrand: Integrand,
+        points: Points,
+        weights: Floats,
+        jobs: int,
+        *,
+        prune: bool = False,
+        final: bool = False,
+    ) -> Proposal:
+        """One step towards equal weights.
+
+        The `final` shares equalise the parts' largest weights. Before that they are more even,
+        so that small parts get enough points to adapt.
+        """
+        if not np.any(weights):
+            return self
+        sizes = np.abs(weights) / np.abs(weights).max()
+        members = [np.flatnonzero(points.part == index) for index in self._indices(integrand)]
+
+        def step(i: int) -> MultiChannel:
+            mixture, momenta, own = self.mixtures[i], points.momenta[members[i]], sizes[members[i]]
+            adapted = mixture.adapted(momenta, own)
+            if not prune or np.count_nonzero(own) < 50 * len(mixture.channels):
+                return adapted
+            peaks = [resonances(channel) for channel in mixture.channels]
+
+            def keeps_every_peak(kept: list[int]) -> bool:
+                return set().union(*(peaks[k] for k in kept)) == set().union(*peaks)
+
+            return adapted.only(mixture.useful_channels(momenta, own, keeps_every_peak))
+
+        mixtures = tuple(ordered_map(step, range(len(members)), jobs))
+        largest = [np.sqrt(np.sum(sizes[own] ** 3) / (np.sum(sizes[own]) + 1e-300)) for own in members]
+        wanted = (self.shares * largest) ** (1.0 if final else 0.6)
+        wanted = np.maximum(wanted / wanted.sum(), _LEAST_SHARE / len(wanted))
+        return Proposal(self.rows, mixtures, wanted / wanted.sum())

@@ -1,0 +1,117 @@
+"""From accepted points to Les Houches records: flavours, colours, helicities and resonances."""
+
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from lestrat_hep._numeric import Booleans, Floats, Integers, mass_squared
+from lestrat_hep.generation.integrand import Integrand, Points
+from lestrat_hep.generation.parts import Part
+from lestrat_hep.matrix_elements.protocol import Propagator
+
+_FIRST_TAG = 500
+_UNKNOWN_HELICITY = 9.0
+_WIDEST = 0.1  # width over mass, beyond which MadGraph writes only a decay chain's resonances
+
+
+class Recorder:
+    def __init__(self, integrand: Integrand) -> None:
+        self._integrand, self._physics = integrand, integrand.physics
+        self._template = lru_cache(maxsize=20_000)(self._build_template)
+        self._candidates = [self._resonances(part) for part in integrand.parts]
+
+    def _resonances(self, part: Part) -> tuple[list[Propagator], Booleans]:
+        """The lines that may be written, parents first, and which of them each diagram has."""
+        diagrams, forced = self._physics.diagrams[part.index], part.subprocess.decays
+        lines = [
+            line
+            for line in dict.fromkeys(line for diagram in diagrams for line in diagram)
+            if line.pdg and line.s_channel and len(line.legs) > 1 and line.width > 0
+            if line in forced or line.width < _WIDEST * line.mass
+            if line.pdg not in (part.rows[0][leg] for leg in line.legs)  # it only radiated
+        ]
+        lines.sort(key=lambda line: (-len(line.legs), line.legs))
+        return lines, np.array([[line in diagram for line in lines] for diagram in diagrams], bool)
+
+    def _on_shell(self, index: int, momenta: Floats, diagram: Integers) -> Booleans:
+        lines, membership = self._candidates[index]
+        forced, written = self._integrand.parts[index].subprocess.decays, membership[diagram]
+        distances = []
+        for k, line in enumerate(lines):
+            mass = np.sqrt(np.maximum(mass_squared(momenta[:, line.legs].sum(axis=1)), 0))
+            distances.append(np.abs(mass - line.mass) * (line not in forced))
+            written[:, k] &= distances[k] < self._physics.run["bwcutoff"] * line.width
+            for j, outer in enumerate(lines[:k]):
+                # A particle before and after it radiates is written once, where it is nearer its pole.
+                if outer.pdg == line.pdg and set(line.legs) < set(outer.legs):
+                    both, nearer = written[:, j] & written[:, k], distances[k] <= distances[j]
+                    written[:, j] &= ~(both & nearer)
+                    written[:, k] &= ~(both & ~nearer)
+        return written
+
+    def _build_template(self, index: int, key: tuple[int, ...]) -> tuple[Integers, Floats, Integers]:
+        """For each line of the record: its codes, the legs that it sums, and its own leg or -1."""
+        (row, flipped, flow, *written), part = key, self._integrand.parts[index]
+        flavours, count = part.rows[row], part.subprocess.legs
+        flows = part.subprocess.colour_flows
+        tags = flows[flow] if flows else ((0, 0),) * count
+        entries = [((leg,), flavours[leg], -1, tags[leg]) for leg in ((1, 0) if flipped else (0, 1))]
+        for line, wanted in zip(self._candidates[index][0], written, strict=True):
+            if wanted:
+                colours, anticolours = (Counter(tags[leg][k] for leg in line.legs if tags[leg][k]) for k in (0, 1))
+                free = [*(colours - anticolours), 0], [*(anticolours - colours), 0]
+                slots = {1: (1, 1), 3: (2, 1), -3: (1, 2), 8: (2, 2)}.get(self._physics.table[line.pdg].colour)
+                if not flows or (len(free[0]), len(free[1])) == slots:
+                    entries.append((line.legs, line.pdg, 2, (free[0][0], free[1][0])))
+        entries += [((leg,), flavours[leg], 1, tags[leg]) for leg in range(2, count)]
+        codes, sums = [], np.zeros((len(entries), count))
+        for at, (legs, pdg, status, pair) in enumerate(entries):
+            parents = [k + 1 for k, other in enumerate(entries[:at]) if set(legs) < set(other[0])]
+            mothers = (0, 0) if status < 0 else (parents[-1],) * 2 if parents else (1, 2)
+            codes.append((pdg, status, *mothers, *(tag and tag + _FIRST_TAG for tag in pair)))
+            sums[at, (at,) if status < 0 else legs] = 1  # lab momenta have the first beam first
+        own = [legs[0] if status != 2 else -1 for legs, _, status, _ in entries]
+        return np.array(codes, np.int32), sums, np.array(own)
+
+    def particles(self, points: Points, choices: Integers) -> tuple[Integers, Integers, Floats]:
+        """The `counts`, `codes` and `numbers` of an event batch."""
+        counts, blocks = np.zeros(len(points), np.int32), []
+        for index, rows in points.by_part():
+            codes, numbers, present = self._of_part(index, points.take(rows), choices[rows])
+            counts[rows] = present.sum(axis=1)
+            blocks.append((rows, codes[present], numbers[present], np.nonzero(present)))
+        starts = np.cumsum(counts) - counts
+        all_codes, all_numbers = np.empty((counts.sum(), 6), np.int32), np.empty((counts.sum(), 7))
+        for rows, codes, numbers, (event, line) in blocks:
+            places = starts[rows[event]] + line
+            all_codes[places], all_numbers[places] = codes, numbers
+        return counts, all_codes, all_numbers
+
+    def _of_part(self, index: int, points: Points, choices: Integers) -> tuple[Integers, Floats, Booleans]:
+        """Records padded to one length, and which of their lines are present."""
+        part = self._integrand.parts[index]
+        subprocess, (row, helicity, flow, diagram) = part.subprocess, choices.T
+        keys = np.column_stack([row, points.flipped, flow, self._on_shell(index, points.momenta, diagram)])
+        packed = np.zeros(len(keys), np.int64)
+        for column in keys.T:  # renumbered after each column, so that nothing overflows
+            packed = packed * (column.max() + 1) + column
+            if packed.max() > 1 << 40:
+                packed = np.unique(packed, return_inverse=True)[1]
+        _, first, which = np.unique(packed, return_index=True, return_inverse=True)
+        templates = [self._template(index, tuple(key)) for key in keys[first].tolist()]
+        longest = max(len(own) for *_, own in templates)
+        codes = np.zeros((len(first), longest, 6), np.int32)
+        sums, own = np.zeros((len(first), longest, subprocess.legs)), np.full((len(first), longest), -1)
+        for k, template in enumerate(templates):
+            codes[k, : len(template[2])], sums[k, : len(template[2])], own[k, : len(template[2])] = template
+
+        momenta = sums[which] @ self._integrand.lab(part, points.momenta, points.flipped)
+        legs, numbers = own[which], np.zeros((len(keys), longest, 7))
+        numbers[..., :3], numbers[..., 3] = momenta[..., 1:], momenta[..., 0]
+        invariant = np.sqrt(np.maximum(mass_squared(momenta), 0))
+        numbers[..., 4] = np.where(legs < 0, invariant, np.array(subprocess.masses)[legs])
+        spins = np.array([*subprocess.helicities, [_UNKNOWN_HELICITY] * subprocess.legs])
+        helicity = helicity if subprocess.helicities else np.full(len(keys), -1)
+        numbers[..., 6] = np.where(legs < 0, 0.0, spins[helicity[:, None], legs])
+        return codes[which], numbers, codes[which, :, 1] != 0

@@ -1,0 +1,42 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. `summary` is what `lestrat generate --summary` writes."""
+
+    summary: Mapping[str, Any] = field(repr=False)
+    outputs: tuple[Path, ...]
+    _load: Callable[[], Any] = field(repr=False)
+
+    @cached_property
+    def events(self) -> Any:
+        """An awkward array. A run that wrote files reads the first of them back."""
+        return self._load()
+
+    @property
+    def cross_section(self) -> float:
+        """In pb."""
+        return float(self.summary["cross_section_pb"])
+
+    @property
+    def cross_section_error(self) -> float:
+        return float(self.summary["cross_section_error_pb"])
+
+    @property
+    def seed(self) -> int:
+        return int(self.summary["seed"])
+
+    def __str__(self) -> str:
+        return (
+            f"{self.summary['events']} events of {self.summary['process']}, cross section "
+            f"{self.cross_section:.6g} +- {self.cross_section_error:.2g} pb"
+        )

@@ -1,0 +1,123 @@
+"""A trained sampler, and the four steps by which it turns proposals into events."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from lestrat_hep._numeric import Array, Floats, Integers
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.features import Features
+from lestrat_hep.generation.integrand import Columns, Integrand, Outcomes, Points
+from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.strata.classifier import Classifier
+from lestrat_hep.strata.unweighting import Unweighter
+from lestrat_hep.strata.volumes import Tally
+
+SAMPLED, PHYSICAL = 0, 1  # the kinds of term: the size of the biased weight, and the true weight
+
+
+def terms(points: Points, outcomes: Outcomes) -> Floats:
+    return np.array([np.abs(outcomes.weights), outcomes.weights / points.bias])
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """The logarithm of a point's weight, as well as it is known without the matrix element."""
+
+    integrand: Integrand
+    features: Features
+    classifier: Classifier | None
+
+    def inputs(self, points: Points) -> tuple[Floats, Integers]:
+        return self.features(points.momenta, points.alphas), self.integrand.groups[points.part]
+
+    def __call__(self, points: Points) -> Floats:
+        if self.classifier is None or not len(points):
+            return np.zeros(len(points))
+        estimate = np.asarray(self.classifier.estimate(*self.inputs(points)), float)
+        if not np.all(np.isfinite(estimate)):
+            raise LestratError("the classifier returned an estimate that is not finite")
+        scores: Floats = estimate + np.log(points.factor)
+        if self.integrand.focus.limits is not None:
+            scores += self.integrand.focus.log_nearness(estimate + np.log(points.flat))
+        return scores
+
+
+@dataclass(frozen=True)
+class Decisions(Columns):
+    """Of accepted points: the region, the weight over its ceiling, and the uniform number."""
+
+    region: Integers
+    ratio: Floats
+    random: Floats
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The events from one batch of proposals, in random order."""
+
+    points: Points
+    outcomes: Outcomes
+    decisions: Decisions
+    tally: Tally
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, rows: Array | slice) -> Chunk:
+        return Chunk(self.points.take(rows), self.outcomes.take(rows), self.decisions.take(rows), self.tally)
+
+    def arrays(self) -> dict[str, Array]:
+        blocks = vars(self).values()
+        return {name: np.atleast_1d(array) for block in blocks for name, array in vars(block).items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> Chunk:
+        def columns(kind: type) -> list[Array]:
+            return [arrays[field.name] for field in fields(kind)]
+
+        tally = Tally(int(arrays["proposals"][0]), *columns(Tally)[1:])
+        return cls(Points(*columns(Points)), Outcomes(*columns(Outcomes)), Decisions(*columns(Decisions)), tally)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    scorer: Scorer
+    proposal: Proposal
+    unweighter: Unweighter
+
+    @property
+    def integrand(self) -> Integrand:
+        return self.scorer.integrand
+
+    def chunk_size(self, index: int) -> int:
+        """Proposals in a chunk. Chunks grow, so that a run of any length overshoots by little.
+
+        The size depends on nothing but the sampler and the index: that makes a seed's events the
+        same on any number of cores and machines.
+        """
+        rates, cost = self.unweighter, self.integrand.physics.matrix_element.cost
+        events = min(200 * math.exp(0.05 * min(index, 100)), 6000)
+        largest = max(1 << 16, 6000 * len(self.proposal.mixtures))
+        return int(max(min(events / rates.events, 4e5 / (cost * rates.calls), largest), 64))
+
+    def chunk(self, seed: int, stream: int, index: int) -> Chunk:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, stream, index)))
+        unweighter, size = self.unweighter, self.chunk_size(index)
+
+        proposals = self.proposal.draw(self.integrand, size, rng)
+        regions = unweighter.classify(self.scorer(proposals))
+
+        kept = np.flatnonzero(rng.random(len(proposals)) < unweighter.chances(regions))
+        points, region = proposals.take(kept), regions[kept]
+
+        outcomes = self.integrand.evaluate(points, rng)
+        decisions = Decisions(region, unweighter.ratios(region, outcomes.weights), rng.random(len(kept)))
+        accepted = rng.permutation(np.flatnonzero(decisions.random < decisions.ratio))
+
+        tally = Tally.of(unweighter, size, regions, region, terms(points, outcomes))
+        return Chunk(points, outcomes, decisions, tally).take(accepted)

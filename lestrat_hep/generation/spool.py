@@ -1,0 +1,156 @@
+"""Where events wait until their run's cross section, and so their weight, is known.
+
+Beside an output file the spool is also the checkpoint from which a killed run goes on. The file
+is a magic line, then records of length, CRC-32 and a safetensors block. The first record holds
+the run's identity and its generator; each other holds one chunk.
+"""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+import struct
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from isal.isal_zlib import crc32
+
+from lestrat_hep._files import explained
+from lestrat_hep._numeric import Array
+from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.generation.sampler import Chunk
+
+_MAGIC = b"lestrat-hep checkpoint 1\n"
+_PREFIX = struct.Struct("<QI")
+
+
+class Spool:
+    """In memory."""
+
+    def __init__(self) -> None:
+        self._chunks: dict[int, list[Any]] = defaultdict(list)
+
+    def earlier_run(self) -> tuple[dict[str, Any], bytes] | None:
+        """The identity and the generator of the run that is being resumed."""
+        return None
+
+    def begin(self, identity: Mapping[str, Any], generator: bytes) -> None:
+        """Start a new run."""
+
+    def add(self, stream: int, chunk: Chunk) -> None:
+        self._chunks[stream].append(chunk)
+
+    def count(self, stream: int) -> int:
+        return len(self._chunks[stream])
+
+    def chunks(self, stream: int) -> Iterator[Chunk]:
+        return iter(list(self._chunks[stream]))
+
+
+class Checkpoint(Spool):
+    """On disk. It keeps the offset of each chunk."""
+
+    def __init__(self, path: Path, descriptor: int, resume: bool) -> None:
+        super().__init__()
+        self.path, self._file, self._end = path, descriptor, 0
+        self._header: dict[str, Array] | None = None
+        if resume:
+            self._scan()
+            if self._header is None:
+                warn(f"there is no checkpoint {path} to resume from; the run starts afresh")
+        elif os.fstat(descriptor).st_size:
+            warn(f"{path} is from an interrupted run and will be replaced; --resume would continue it")
+
+    def _scan(self) -> None:
+        """Take in every whole record. A kill can leave part of one at the end."""
+        start = os.pread(self._file, len(_MAGIC), 0)
+        if not _MAGIC.startswith(start):
+            raise LestratError(f"{self.path} is not a checkpoint that this version can read")
+        at = len(_MAGIC)
+        while record := self._read(at):
+            if self._header is None:
+                self._header = record[0]
+            else:
+                self._chunks[int(record[0]["stream"][0])].append(at)
+            at = self._end = record[1]
+
+    def _read(self, at: int) -> tuple[dict[str, Array], int] | None:
+        prefix = os.pread(self._file, _PREFIX.size, at)
+        if len(prefix) < _PREFIX.size:
+            return None
+        length, checksum = _PREFIX.unpack(prefix)
+        if not 0 < length <= os.fstat(self._file).st_size:
+            return None
+        data = os.pread(self._file, length, at + _PREFIX.size)
+        if crc32(data) != checksum:
+            return None
+        return safetensors.numpy.load(data), at + _PREFIX.size + length
+
+    def _append(self, arrays: Mapping[str, Array], start: bytes = b"") -> None:
+        block = safetensors.numpy.save({k: np.ascontiguousarray(v) for k, v in arrays.items()})
+        data = memoryview(start + _PREFIX.pack(len(block), crc32(block)) + block)
+        with explained(self.path):
+            os.ftruncate(self._file, self._end)
+            while data:
+                written = os.pwrite(self._file, data, self._end)
+                data, self._end = data[written:], self._end + written
+
+    def earlier_run(self) -> tuple[dict[str, Any], bytes] | None:
+        if self._header is None:
+            return None
+        return json.loads(self._header["identity"].tobytes()), self._header["generator"].tobytes()
+
+    def begin(self, identity: Mapping[str, Any], generator: bytes) -> None:
+        blobs = {"identity": json.dumps(identity).encode(), "generator": generator}
+        self._append({name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}, _MAGIC)
+
+    def add(self, stream: int, chunk: Chunk) -> None:
+        at = self._end
+        self._append({"stream": np.array([stream]), **chunk.arrays()})
+        self._chunks[stream].append(at)
+
+    def chunks(self, stream: int) -> Iterator[Chunk]:
+        for at in list(self._chunks[stream]):
+            record = self._read(at)
+            if record is None:
+                raise LestratError(f"the checkpoint {self.path} was damaged during the run")
+            yield Chunk.from_arrays(record[0])
+
+
+@contextmanager
+def open_spool(output: Path | None, resume: bool) -> Iterator[Spool]:
+    """The checkpoint is removed when the run succeeds, or fails before it has made events."""
+    if output is None:
+        if resume:
+            raise LestratError("only a run that writes a file can be resumed")
+        yield Spool()
+        return
+    path = output.with_name(f".{output.name[:200]}.checkpoint")
+    with explained(output):
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    try:
+        _lock(descriptor, output)
+        try:
+            yield Checkpoint(path, descriptor, resume)
+        except BaseException:
+            if os.fstat(descriptor).st_size == 0:
+                path.unlink(missing_ok=True)
+            raise
+        path.unlink(missing_ok=True)
+    finally:
+        os.close(descriptor)
+
+
+def _lock(descriptor: int, output: Path) -> None:
+    try:
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise LestratError(f"another run is writing {output}; choose another name") from None
+    except OSError:  # a file system without locks
+        return

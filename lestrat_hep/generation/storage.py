@@ -1,0 +1,175 @@
+"""Saved generators: one safetensors file with a JSON record and a checksum. It holds no code."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._version import VERSION
+from lestrat_hep.collider.run_card import RunCard
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.encoding import decode, decode_sampler, encode, encode_sampler
+from lestrat_hep.generation.focus import Focus, call_on_momenta
+from lestrat_hep.generation.importance import Atlas
+from lestrat_hep.generation.integrand import Integrand
+from lestrat_hep.generation.options import Method, OfMomenta, Target
+from lestrat_hep.generation.physics import Cards, Physics, first_difference
+from lestrat_hep.generation.trained import Trained
+from lestrat_hep.matrix_elements import ParamCard, Source
+from lestrat_hep.matrix_elements.param_card import describe
+from lestrat_hep.matrix_elements.sources import source_from_record, source_record
+
+FORMAT, FORMAT_VERSION = "lestrat-hep generator", 1
+_PROBES = 32
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """What a user gives along with a saved generator: functions, which no file holds; a matrix
+    element that has moved; and cards, which must agree with the saved ones."""
+
+    source: Source | None = None
+    cards: Cards = Cards()  # noqa: RUF009 - frozen
+    cut: OfMomenta | None = None
+    scale: OfMomenta | None = None
+    target: Target | None = None
+    method: Method | None = None
+
+
+def _checksum(arrays: dict[str, Array]) -> Array:
+    digest = hashlib.sha256()
+    for name in sorted(set(arrays) - {"checksum"}):
+        digest.update(f"{name} {arrays[name].dtype.name} {arrays[name].shape}".encode())
+        digest.update(arrays[name].tobytes())
+    return np.frombuffer(digest.digest(), np.uint8)
+
+
+def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Floats]:
+    """What the code outside the file answers at some points."""
+    part, count, physics = integrand.parts[index], len(momenta), integrand.physics
+    lab = integrand.lab(part, momenta, np.zeros(count, bool))
+    functions = {"cut": physics.cut, "scale": physics.scale}
+    functions |= {k: v for k, v in (("condition", integrand.focus.where), ("bias", integrand.focus.bias)) if v not in integrand.focus.expressions}  # type: ignore[misc]
+    answers = {f"the {k} function": call_on_momenta(f, lab, k).astype(float) for k, f in functions.items() if f}
+    values = integrand.matrix_element(part, momenta[:4], np.full(count, 0.118)[:4], np.zeros((count, 3))[:4]).values
+    return {"the matrix element": np.asarray(values, float), **answers}
+
+
+def _card_values(card: ParamCard) -> dict[str, float]:
+    return {describe(key): value for key, value in card.values.items()}
+
+
+def dumps(trained: Trained) -> bytes:
+    arrays: dict[str, Array] = {}
+    physics, atlas, first = trained.physics, trained.atlas, trained.samplers[0]
+    points = first.proposal.draw(first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0))
+    chosen = {index: points.momenta[rows[:_PROBES]] for index, rows in points.by_part()}
+    record = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": VERSION,
+        **trained.record(),
+        "seed": trained.seed,
+        "calls": trained.calls,
+        "source": source_record(physics.source),
+        "rows": [row for part in first.integrand.parts for row in part.rows],
+        "run_card": dict(physics.run.given),
+        "param_card": _card_values(physics.parameters),
+        "default_param_card": _card_values(physics.source.default_card()),
+        "samplers": [encode_sampler(sampler, arrays) for sampler in trained.samplers],
+        "importance_regions": atlas and [asdict(region) for region in atlas.regions],
+        "atlas": atlas and encode((atlas.limits, atlas.proposal), arrays),
+        "probes": [
+            encode((first.integrand.parts[i].rows, p, _probe(first.integrand, i, p)), arrays)
+            for i, p in chosen.items()
+        ],
+    }
+    arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
+    arrays["checksum"] = _checksum(arrays)
+    return safetensors.numpy.save(arrays)
+
+
+def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The record and the arrays of a whole file."""
+    try:
+        arrays = safetensors.numpy.load(data)
+        whole = np.array_equal(arrays["checksum"], _checksum(arrays))
+        record = json.loads(arrays["record"].tobytes()) if whole else {}
+    except (safetensors.SafetensorError, KeyError, ValueError):  # type: ignore[attr-defined]
+        record = {}
+    if record.get("format") != FORMAT:
+        raise LestratError(f"{name} is damaged, or is not a saved generator; copy or train it again")
+    if record["format_version"] > FORMAT_VERSION:
+        raise LestratError(
+            f"{name} has format version {record['format_version']}, from lestrat-hep "
+            f"{record['version']}; upgrade to read it"
+        )
+    return record, arrays
+
+
+def loads(data: bytes, name: str, supplied: Supplied) -> Trained:
+    record, arrays = unpack(data, name)
+    try:
+        return restore(record, arrays, _physics(record, supplied), supplied)
+    except LestratError as error:
+        raise LestratError(f"{name} cannot be used: {error}") from error
+
+
+def _refuse_change(old: Any, new: Any, what: str) -> None:
+    if difference := first_difference(old, new):
+        raise LestratError(f"{what} since it was trained ({difference}); train again")
+
+
+def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
+    source = supplied.source or source_from_record(record["source"])
+    card = source.default_card()
+    _refuse_change(record["default_param_card"], _card_values(card), "the model's param card has changed")
+    card = replace(card, values={key: record["param_card"][describe(key)] for key in card.values})
+    for name in ("cut", "scale"):
+        if record["physics"][name] and getattr(supplied, name) is None:
+            raise LestratError(f"it was trained with the {name} {record['physics'][name]}; pass it to load")
+    run, card = supplied.cards.apply(RunCard(record["run_card"]), source, card)
+    physics = Physics(source, run, card, supplied.cut, supplied.scale)
+    old, new = (dict(each) for each in (record["physics"], json.loads(json.dumps(physics.record()))))
+    if old["pdf"] and new["pdf"] and old["pdf"] != new["pdf"]:
+        before, now = (f"{pdf['set']} member {pdf['member']}" for pdf in (old["pdf"], new["pdf"]))
+        change = "its grid or metadata differ" if before == now else f"it is now {now}"
+        raise LestratError(f"the PDF set {before} has changed since it was trained: {change}; train again")
+    for each in (old, new):  # functions are compared by their answers, and a process by its rows
+        each.update(cut=bool(each["cut"]), scale=bool(each["scale"]), process=None)
+    _refuse_change(old, new, "a setting has changed")
+    return physics
+
+
+def restore(record: dict[str, Any], arrays: dict[str, Array], physics: Physics, supplied: Supplied) -> Trained:
+    """The saved samplers on top of physics that is known to be the same."""
+    stored, method = dict(record["target"]), supplied.method
+    for key in ("where", "bias"):
+        if stored.get(key, "").startswith("<function"):
+            if not callable(function := getattr(supplied.target, key, None)):
+                raise LestratError(f"it was trained with {key} = {stored[key]}; pass that target to load")
+            stored[key] = function
+    target, method = Target(**stored), method or Method(**record["method"])
+    atlas = None
+    if record["atlas"]:
+        limits, proposal = decode(record["atlas"], arrays)
+        atlas = Atlas.from_record(limits, record["importance_regions"], proposal)
+    focus, own = Focus.of(target, physics.table), None if isinstance(method.classifier, str) else method.classifier
+    samplers = tuple(
+        decode_sampler(each, arrays, physics, focus, atlas.limits if atlas else None, own) for each in record["samplers"]
+    )
+    integrand = samplers[0].integrand
+    if {row for part in integrand.parts for row in part.rows} != set(map(tuple, record["rows"])):
+        raise LestratError("the matrix element's subprocesses have changed; train again")
+    for rows, momenta, answers in decode(record["probes"], arrays):
+        now = _probe(integrand, [part.rows for part in integrand.parts].index(rows), momenta)
+        for what, before in answers.items():
+            if not np.allclose(now[what], before, rtol=1e-7, atol=0):
+                raise LestratError(f"{what} gives other values than when it was trained; train again")
+    return Trained(physics, method, target, record["seed"], samplers, atlas, record["calls"])

@@ -1,0 +1,87 @@
+"""One sampler's share of a run: collect chunks until there are enough, then give the events."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import cached_property
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.integrand import Outcomes, Points
+from lestrat_hep.generation.records import Recorder
+from lestrat_hep.generation.sampler import SAMPLED, Chunk, Decisions, Sampler
+from lestrat_hep.generation.spool import Spool
+from lestrat_hep.strata.budget import BudgetKeeper, survives
+from lestrat_hep.strata.volumes import Tally
+
+# The chunks of a stream from some index on, in order and without end.
+ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
+
+
+class Stream:
+    tally: Tally
+
+    def __init__(self, index: int, sampler: Sampler, events: int, budget: float, spool: Spool) -> None:
+        self.index, self.sampler, self.events, self._spool = index, sampler, events, spool
+        self.keeper = BudgetKeeper(events, budget)
+        self.written = np.zeros(len(sampler.unweighter.ceilings), int)  # by region
+        self._chunks, self._largest_ratio, self._largest_unit = 0, 0.0, 0.0
+
+    @cached_property
+    def recorder(self) -> Recorder:
+        return Recorder(self.sampler.integrand)
+
+    def collect(self, source: ChunkSource, report: Callable[[int], None]) -> None:
+        for chunk in self._spool.chunks(self.index):
+            self._count(chunk)
+        if not self.keeper.done:
+            with closing(source(self.index, self._spool.count(self.index))) as chunks:
+                for chunk in chunks:
+                    self._spool.add(self.index, chunk)
+                    self._count(chunk)
+                    report(self.keeper.events)
+                    if self.keeper.done:
+                        break
+
+    def _count(self, chunk: Chunk) -> None:
+        self.tally = self.tally + chunk.tally if self._chunks else chunk.tally
+        self._chunks += 1
+        self.keeper.add(chunk.decisions.ratio, chunk.decisions.random)
+        units = 1 / chunk.points.bias
+        self._largest_unit = max(self._largest_unit, units.max(initial=0))
+        self._largest_ratio = max(self._largest_ratio, (units * chunk.decisions.ratio).max(initial=0))
+        if self._chunks == 2000 and not self.keeper.events:
+            raise LestratError("no event was accepted in 2000 batches of proposals; loosen the cuts")
+
+    def _unit(self, equal_weights: bool) -> float:
+        """The weight of an ordinary event, such that the mean weight is the cross section."""
+        return self.tally.integral(SAMPLED)[0] * (1.0 if equal_weights else 1 - self.keeper.share)
+
+    def weights(self, chunk: Chunk, equal_weights: bool) -> Floats:
+        excess = 1.0 if equal_weights else np.maximum(chunk.decisions.ratio / self.keeper.factor, 1)
+        return self._unit(equal_weights) * np.sign(chunk.outcomes.weights) * excess / chunk.points.bias
+
+    def largest_weight(self, equal_weights: bool) -> float:
+        over = 0.0 if equal_weights else self._largest_ratio / self.keeper.factor
+        return self._unit(equal_weights) * float(max(self._largest_unit, over))
+
+    def batches(self, size: int) -> Iterator[Chunk]:
+        """Exactly the events of the run, `size` at a time."""
+        waiting: list[Chunk] = []
+        left = self.events
+        for chunk in self._spool.chunks(self.index):
+            alive = survives(chunk.decisions.ratio, chunk.decisions.random, self.keeper.factor)
+            waiting.append(chunk if np.all(alive) else chunk.take(alive))
+            while left and sum(map(len, waiting)) >= (count := min(size, left)):
+                joined = Chunk(
+                    Points.concatenate([each.points for each in waiting]),
+                    Outcomes.concatenate([each.outcomes for each in waiting]),
+                    Decisions.concatenate([each.decisions for each in waiting]),
+                    chunk.tally,
+                )
+                self.written += np.bincount(joined.decisions.region[:count], minlength=len(self.written))
+                yield joined.take(slice(count))
+                waiting, left = [joined.take(slice(count, None))], left - count

@@ -1,0 +1,98 @@
+"""Drawing the samples from which proposals and classifiers learn."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep._threads import ordered_map
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.channels import singular_pairs
+from lestrat_hep.generation.integrand import Integrand, Outcomes, Points
+from lestrat_hep.generation.proposal import Proposal
+
+_Result = TypeVar("_Result")
+_BLOCK = 1 << 15
+_SEARCH, _MOST_DRAWS = 4_000_000, 400_000
+_AT_A_POLE = 1e-4  # GeV^2
+
+
+class Surveyor:
+    """Counts the matrix-element calls. Its results do not depend on the number of jobs."""
+
+    def __init__(self, integrand: Integrand, rng: np.random.Generator, jobs: int) -> None:
+        self.integrand, self.rng, self.jobs, self.calls = integrand, rng, jobs, 0
+
+    def _in_blocks(
+        self, work: Callable[[slice, np.random.Generator], _Result], count: int, size: int
+    ) -> list[_Result]:
+        edges = np.linspace(0, count, 2 * -(-count // (2 * size)) + 1).astype(int) if count > 1 else [0, count]
+        tasks = zip(map(slice, edges[:-1], edges[1:]), self.rng.spawn(len(edges) - 1), strict=True)
+        return list(ordered_map(lambda task: work(*task), tasks, self.jobs))
+
+    def scan(
+        self, proposal: Proposal, draws: int, reduce: Callable[[Points, np.random.Generator], _Result]
+    ) -> list[_Result]:
+        """Draw in blocks, and keep only what `reduce` makes of each."""
+
+        def work(block: slice, rng: np.random.Generator) -> _Result:
+            return reduce(proposal.draw(self.integrand, block.stop - block.start, rng), rng)
+
+        return self._in_blocks(work, draws, _BLOCK)
+
+    def gather(self, proposal: Proposal, wanted: int) -> tuple[Points, float]:
+        """Up to about `wanted` points that pass the cuts, and the draws that they stand for."""
+        blocks, drawn, found, count = [], 0, 0, wanted
+        while found < 0.7 * wanted and drawn < (_MOST_DRAWS if found >= 10 else _SEARCH):
+            blocks += self.scan(proposal, count, lambda points, _: points)
+            drawn, found = drawn + count, sum(map(len, blocks))
+            count = min(int((wanted - found) * drawn / (found + 1)) + 1, _MOST_DRAWS)
+        if not found:
+            what = "the cuts" if self.integrand.focus.where is None else "the cuts and the condition"
+            raise LestratError(f"{what} leave nothing: none of {drawn:,} points passed; loosen them")
+        points = Points.concatenate(blocks)
+        if found > 1.2 * wanted:
+            return points.take(self.rng.random(found) < wanted / found), drawn * wanted / found
+        return points, drawn
+
+    def evaluate(self, points: Points) -> Outcomes:
+        self.calls += len(points)
+        size = int(np.clip(2e5 / self.integrand.physics.matrix_element.cost, 64, _BLOCK))
+
+        def work(block: slice, rng: np.random.Generator) -> Outcomes:
+            return self.integrand.evaluate(points.take(block), rng)
+
+        return Outcomes.concatenate(self._in_blocks(work, len(points), size))
+
+    def refuse_divergence(self, points: Points, weights: Floats | None = None) -> None:
+        """Raise if the cuts let points reach a pole.
+
+        A guessed pole may not be there, so it counts only if the `weights` pile up at it.
+        """
+        physics = self.integrand.physics
+        for index, rows in points.by_part():
+            part, p = self.integrand.parts[index], points.momenta[rows]
+            for i, j in sorted(singular_pairs(physics.diagrams[part.index], part.subprocess.masses)):
+                near = 2 * np.sum(p[:, i] * p[:, j] * [1, -1, -1, -1], axis=1) < _AT_A_POLE
+                if part.subprocess.diagrams:
+                    diverges = bool(np.any(near))
+                else:
+                    sizes = np.zeros(len(points)) if weights is None else np.abs(weights)
+                    diverges = sizes[rows][near].sum() > 0.01 * sizes.sum()
+                if diverges:
+                    raise LestratError(_divergence(physics.table.spell(part.rows[0]), part.rows[0], i, j))
+
+
+def _divergence(process: str, row: tuple[int, ...], i: int, j: int) -> str:
+    names = process.replace(" >", "").split()
+    kinds = ["a" if row[leg] == 22 else "l" if 10 < abs(row[leg]) < 17 else "j" for leg in range(len(row))]
+    if j < 2:
+        cause, cuts = "the collision energy can vanish", f"pt{kinds[2]} or dsqrt_shat"
+    elif i < 2:
+        cause, cuts = f"the outgoing {names[j]} can be soft or along the beam", f"pt{kinds[j]}"
+    else:
+        cause = f"{names[i]} and {names[j]} can be soft or collinear"
+        pts = " and ".join(sorted({f"pt{kinds[i]}", f"pt{kinds[j]}"}))
+        cuts = f"{pts} with dr{''.join(sorted(kinds[i] + kinds[j]))}, or a mass cut,"
+    return f"the cross section of {process} diverges: {cause}; set {cuts} above zero"

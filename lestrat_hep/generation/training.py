@@ -1,0 +1,181 @@
+"""Training: adapt the proposals, teach the classifier, and calibrate the ceilings."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.features import Features
+from lestrat_hep.generation.integrand import Integrand, Points
+from lestrat_hep.generation.options import Method, Progress
+from lestrat_hep.generation.plan import Plan
+from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.generation.sampler import Sampler, Scorer, terms
+from lestrat_hep.generation.survey import Surveyor
+from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
+from lestrat_hep.strata.limits import score_limits
+from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
+
+_MOST_ROUNDS = 16
+_MOST_DRAWS = 8_000_000
+_PILOT = 20_000
+
+
+class NothingThereError(LestratError):
+    """Every weight that was seen is zero."""
+
+
+def effective_share(weights: Floats, draws: float) -> float:
+    """The effective sample size over the number of draws."""
+    if not np.any(weights):
+        return 0.0
+    sizes = np.abs(weights) / np.abs(weights).max()
+    return float(sizes.sum() ** 2 / np.sum(sizes**2) / draws)
+
+
+class Trainer(Surveyor):
+    def __init__(
+        self,
+        integrand: Integrand,
+        proposal: Proposal,
+        method: Method,
+        events: int,
+        rng: np.random.Generator,
+        jobs: int,
+    ) -> None:
+        super().__init__(integrand, rng, jobs)
+        physics, self._method, self._proposal = integrand.physics, method, proposal
+        self._plan = Plan.of(events, physics.matrix_element.cost, physics.legs, len(proposal.mixtures))
+        features = Features.of([each for diagrams in physics.diagrams for each in diagrams], physics.legs)
+        given = None if isinstance(method.classifier, str) else method.classifier
+        self._scorer = Scorer(integrand, features, given)
+        self._data: TrainingSet | None = None
+        self._efficiency = 1.0
+
+    def train(self, progress: Progress) -> Sampler:
+        plan, learns = self._plan, self._method.classifier == "score"
+        stages = 2 + learns * len(plan.lessons)
+        progress("training", 0, stages)
+        if learns and not plan.cheap:
+            self._adapt(self._true_weights, plan.survey, rounds=(4, 4), last=False)
+        else:
+            calls = plan.survey if plan.cheap else 3 * plan.survey
+            self._adapt(self._true_weights, calls, rounds=(5, _MOST_ROUNDS), last=True)
+        for done, (calls, steps) in enumerate(plan.lessons if learns else (), 1):
+            progress("training", done, stages)
+            self._learn(calls, steps)
+            if done < len(plan.lessons):
+                last = done == len(plan.lessons) - 1
+                self._adapt(self._estimated_weights, plan.adaptation, (3, _MOST_ROUNDS // 2), last)
+        progress("training", stages - 1, stages)
+        sampler = Sampler(self._scorer, self._proposal, self._calibrate())
+        progress("training", stages, stages)
+        return sampler
+
+    def _true_weights(self, points: Points) -> Floats:
+        self.refuse_divergence(points)
+        outcomes = self.evaluate(points)
+        if self._data is None:
+            self.refuse_divergence(points, outcomes.weights)
+        # A cheap survey is large. A part of it suffices to show the classifier the far tails.
+        some = self.rng.random(len(points)) < (0.1 if self._plan.cheap else 1.0)
+        some[:200] = True
+        self._remember(points.take(some), outcomes.values[some])
+        return outcomes.weights
+
+    def _estimated_weights(self, points: Points) -> Floats:
+        scores = self._scorer(points)
+        return np.exp(scores - scores.max())
+
+    def _remember(self, points: Points, values: Floats) -> None:
+        new = TrainingSet.of(*self._scorer.inputs(points), values)
+        self._data = new if self._data is None else self._data + new
+
+    def _adapt(
+        self, weigh: Callable[[Points], Floats], count: int, rounds: tuple[int, int], last: bool
+    ) -> None:
+        """Go on while the weights get more even, and longer while few points carry them."""
+        best, found = 0.0, False
+        for done in range(_MOST_ROUNDS):
+            points, draws = self.gather(self._proposal, count)
+            weights = weigh(points)
+            quality, found = effective_share(weights, draws), found or bool(np.any(weights))
+            enough = done + 1 >= rounds[1] or (done + 1 >= rounds[0] and quality < 1.1 * best)
+            settled = enough and (quality * draws > 20 or not found)
+            self._proposal = self._proposal.adapted(
+                self.integrand,
+                points,
+                weights,
+                self.jobs,
+                prune=quality * draws > 300 and done > 0,
+                final=last and done + 2 >= rounds[0],
+            )
+            best = max(best, quality)
+            if quality:
+                self._efficiency = _efficiency(np.abs(weights), draws)
+            if settled:
+                break
+        if not found:
+            chosen = self.integrand.focus.limits is not None
+            raise NothingThereError(
+                "no point with a weight was found in the chosen regions"
+                if chosen
+                else "the cross section is zero: the matrix element vanishes at every point tried"
+            )
+
+    def _select(self, draws: int, calls: int, preference: Callable[[Floats], Floats]) -> tuple[Points, Floats, Floats]:
+        """About `calls` points out of `draws`, with their scores and their chances of being here."""
+        pilot, pilot_draws = self.gather(self._proposal, _PILOT)
+        liking = preference(self._scorer(pilot))
+        unit = liking.max()
+        levels = np.arange(-40.0, 12.0, 0.1)
+        counts, edges = np.histogram(liking - unit, np.arange(-60.0, 0.2, 0.1))
+        expected = np.minimum(np.exp(edges[:-1] + 0.05 - levels[:, None]), 1) @ counts * draws / pilot_draws
+        level = unit + levels[min(np.count_nonzero(expected > calls), len(levels) - 1)]
+
+        def reduce(points: Points, rng: np.random.Generator) -> tuple[Points, Floats, Floats]:
+            scores = self._scorer(points)
+            chances = np.exp(np.minimum(preference(scores) - level, 0))
+            kept = rng.random(len(points)) < chances
+            return points.take(kept), scores[kept], chances[kept]
+
+        points, scores, chances = zip(*self.scan(self._proposal, draws, reduce), strict=True)
+        return Points.concatenate(points), np.concatenate(scores), np.concatenate(chances)
+
+    def _learn(self, calls: int, steps: int) -> None:
+        """New training points come mostly from where the events are."""
+        classifier = self._scorer.classifier
+        if not isinstance(classifier, ScoreClassifier):
+            assert self._data is not None
+            groups = len(self.integrand.physics.subprocesses)
+            classifier = ScoreClassifier.linear(self._data, self._plan.hidden, groups, self.rng)
+            self._scorer = replace(self._scorer, classifier=classifier)
+        if calls:
+            draws = int(min(calls / max(self._efficiency, 0.04), _MOST_DRAWS))
+            points, _, _ = self._select(draws, calls, lambda scores: 0.7 * scores)
+            self._remember(points, self.evaluate(points).values)
+        assert self._data is not None
+        self._scorer = replace(self._scorer, classifier=classifier.trained(self._data, steps, self.rng))
+
+    def _calibrate(self) -> Unweighter:
+        draws = int(min(self._plan.tail / self._efficiency, _MOST_DRAWS))
+        if self._scorer.classifier is None:
+            limits = np.zeros(0)
+            points = Points.concatenate(self.scan(self._proposal, min(draws, 500_000), lambda points, _: points))
+            draws, scores, chances = min(draws, 500_000), np.zeros(len(points)), np.ones(len(points))
+        else:
+            limits = score_limits(self._scorer(self.gather(self._proposal, _PILOT)[0]))
+            draws = max(draws, 2 * self._plan.calibration)
+            points, scores, chances = self._select(draws, self._plan.calibration, lambda s: np.maximum(s, limits[0] + 1))
+        sample = Calibration(scores, 1 / chances, terms(points, self.evaluate(points)), draws)
+        if not np.any(sample.terms):
+            raise NothingThereError("too few points have a weight to set the ceilings; loosen the cuts")
+        return Unweighter.calibrated(limits, sample, self._method.overweight_budget)
+
+
+def _efficiency(sizes: Floats, draws: float) -> float:
+    """Events a proposal, as far as a small sample can tell."""
+    sizes = sizes / sizes.max()
+    return float(sizes.sum() / draws / ceiling_for(sizes, sizes, 0.002 * sizes.sum()))

@@ -1,0 +1,36 @@
+"""The observables worth looking at in a final state."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
+from lestrat_hep.observables.selection import JETS, LEPTONS
+
+_MOST_PARTICLES, _MOST_PAIRS = 8, 8
+
+
+def labels(flavours: Sequence[int], table: ParticleTable = STANDARD_MODEL) -> dict[str, int]:
+    """A name in the language for each outgoing particle, with its code. Jets come last, as 21."""
+    counts = Counter(21 if pdg in JETS else pdg for pdg in flavours)
+    named = {}
+    for pdg in sorted(counts, key=lambda pdg: (pdg == 21, abs(pdg), pdg)):
+        for rank in range(1, counts[pdg] + 1):
+            if pdg == 21:
+                named[f"j{rank}"] = pdg
+            else:
+                named[table[pdg].name + (f"[{rank}]" if counts[pdg] > 1 else "")] = pdg
+    return named
+
+
+def default_observables(named: dict[str, int]) -> list[str]:
+    """Masses, transverse momenta, rapidities, separations and the Collins-Soper angle."""
+    names = list(named)[:_MOST_PARTICLES]
+    chosen = ["m(all)", "y(all)", *(f"{kind}({name})" for name in names for kind in ("pt", "y"))]
+    pairs = list(combinations(names, 2))
+    pairs.sort(key=lambda pair: (abs(named[pair[0]]) != abs(named[pair[1]])))
+    for a, b in pairs[:_MOST_PAIRS]:
+        chosen += [f"m({a},{b})"] * (len(names) > 2) + [f"dr({a},{b})"]
+        if named[a] in LEPTONS and named[a] == -named[b]:
+            chosen.append(f"cos_cs({b},{a})" if named[b] > 0 else f"cos_cs({a},{b})")
+    return chosen
