@@ -31,6 +31,14 @@ def compiled(function: _Function) -> _Function:
     return _compile(function)
 
 
+def compiled_helper(function: _Function) -> _Function:
+    """As `compiled`, for a small function that takes arrays and makes none.
+
+    Counting references to its arguments would cost more than its work.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def compiled_loosely(function: _Function) -> _Function:
     """As `compiled`, with arithmetic reordered for speed. Only for values that steer."""
     return _compile(function, fastmath=True)

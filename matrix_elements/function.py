@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from lestrat_hep._numeric import Floats
+from lestrat_hep._worker import describe_failure
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.param_card import ParamCard
@@ -28,7 +29,7 @@ from lestrat_hep.matrix_elements.protocol import (
     Subprocess,
 )
 from lestrat_hep.matrix_elements.standard_model import StandardModel, standard_card
-from lestrat_hep.matrix_elements.workers import InWorkers, describe_failure
+from lestrat_hep.matrix_elements.workers import InWorkers
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled
+from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep.phasespace.invariants import Shape, draw_invariant, locate_invariant
 from lestrat_hep.phasespace.lorentz import (
     TWO_PI,
@@ -35,7 +35,7 @@ ABOUT_FLIGHT, ABOUT_BEAM, TOWARDS_SECOND_BEAM = 0, 1, 2
 _EMISSION = 1.0 / (16.0 * math.pi**2)  # d^3p / (2 E (2 pi)^3) over d(pT^2) dy d(turn)
 
 
-@compiled
+@compiled_helper
 def _shape(table: Floats, row: int) -> Shape:
     return table[row, 2], table[row, 3], table[row, 4]
 
@@ -77,7 +77,7 @@ def _fractions_jacobian(s_hat: float, beams: Beams) -> tuple[float, float]:
     return TWO_PI / (energy * energy) * (span if first and second else 1.0), span
 
 
-@compiled
+@compiled_helper
 def _produce(
     u: Floats, column: int, systems: Integers, transverse: Floats, beams: Beams, s: Floats, p: Floats
 ) -> tuple[float, float, float]:
@@ -122,7 +122,7 @@ def _exp_rapidity(p: Four, s: float) -> float:
     return (p[0] + p[3]) / mt if p[3] > 0.0 else mt / (p[0] - p[3])
 
 
-@compiled
+@compiled_helper
 def _locate_emissions(
     u: Floats, column: int, systems: Integers, transverse: Floats, s: Floats, p: Floats
 ) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from lestrat_hep._numeric import Floats, compiled
+from lestrat_hep._numeric import Floats, compiled, compiled_helper
 
 Four = tuple[float, float, float, float]
 Three = tuple[float, float, float]
@@ -10,12 +10,12 @@ Three = tuple[float, float, float]
 TWO_PI = 2.0 * math.pi
 
 
-@compiled
+@compiled_helper
 def load(momenta: Floats, row: int) -> Four:
     return momenta[row, 0], momenta[row, 1], momenta[row, 2], momenta[row, 3]
 
 
-@compiled
+@compiled_helper
 def store(momenta: Floats, row: int, p: Four) -> None:
     momenta[row, 0], momenta[row, 1], momenta[row, 2], momenta[row, 3] = p
 

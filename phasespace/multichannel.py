@@ -74,19 +74,19 @@ class MultiChannel:
                     density[others] += self._locate(index, points[others])[1]
         return 1.0 / density
 
-    def adapted(self, points: Floats, weights: Floats) -> MultiChannel:
-        """One step towards less variance, from this mixture's points and their event weights."""
+    def adapted(self, points: Floats, weights: Floats, moment: float = 2.0) -> MultiChannel:
+        """One step towards a lower moment of the weights, from a sample of this mixture."""
         if not np.any(weights):
             return self
         located = [self._locate(index, points) for index in range(len(self.channels))]
         total = np.sum([density for _, density in located], axis=0)
-        squared = (weights / np.abs(weights).max()) ** 2 * _reciprocal(total)
+        powers = (weights / np.abs(weights).max()) ** moment * _reciprocal(total)
         grids = tuple(
-            grid.adapted(random, squared * density)
+            grid.adapted(random, powers * density, moment)
             for grid, (random, density) in zip(self.grids, located, strict=True)
         )
-        demand = np.array([np.sum(squared * density) for _, density in located])
-        wanted = np.sqrt(demand * self.weights)
+        demand = np.array([np.sum(powers * density) for _, density in located])
+        wanted = self.weights * (demand / self.weights) ** (1 / moment)
         if not wanted.sum() > 0:
             return self
         wanted = np.maximum(wanted / wanted.sum(), _LEAST_WEIGHT / len(wanted))

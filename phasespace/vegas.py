@@ -8,7 +8,8 @@ import numpy as np
 
 from lestrat_hep._numeric import Floats, compiled
 
-BINS = 64
+BINS = 96
+_GRADING = 0.4  # the logarithm of the largest ratio of two neighbouring bins
 # This share of each axis stays uniform, so that a part of the cube in which no point was
 # seen is still visited.
 _UNIFORM_SHARE = 0.01
@@ -67,15 +68,16 @@ class VegasMap:
     def inverse(self, points: Floats) -> tuple[Floats, Floats]:
         return _inverse(self.edges, np.ascontiguousarray(points))
 
-    def adapted(self, random: Floats, squared_weights: Floats) -> VegasMap:
-        """The map with less variance, from a sample's random numbers and squared weights.
+    def adapted(self, random: Floats, powers: Floats, moment: float = 2.0) -> VegasMap:
+        """The map that lowers a moment of the weights, from a sample's random numbers and the
+        sizes of its weights to that power. The second moment is the variance.
 
         The fewer points carry the weight, the more the bins are smoothed and the less they move.
         """
-        total = squared_weights.sum()
+        total = powers.sum()
         if not total > 0:
             return self
-        shares = squared_weights / total
+        shares = powers / total
         effective = 1.0 / np.sum(shares**2)
         bins = self.edges.shape[1] - 1
         smoother = _smoother(bins, max(0.6, min(bins / 8, 6.0 * bins / effective)))
@@ -83,12 +85,27 @@ class VegasMap:
         indices = np.clip(np.nan_to_num(random) * bins, 0, bins - 1).astype(np.intp)
         edges = np.empty_like(self.edges)
         for axis, old in enumerate(self.edges):
-            wanted = np.sqrt(smoother @ np.bincount(indices[:, axis], shares, bins))
+            wanted = (smoother @ np.bincount(indices[:, axis], shares, bins)) ** (1 / moment)
             wanted = trust * wanted / wanted.sum() + (1.0 - trust) / bins
             wanted = np.maximum(wanted, _UNIFORM_SHARE * np.diff(old))
-            cumulative = np.concatenate([[0.0], np.cumsum(wanted)])
-            edges[axis] = np.interp(np.linspace(0.0, cumulative[-1], bins + 1), cumulative, old)
+            edges[axis] = _graded_edges(old, wanted / wanted.sum())
         return VegasMap(edges)
+
+
+def _graded_edges(old: Floats, shares: Floats) -> Floats:
+    """Edges that give the old bins these shares of points, with no sudden change of width.
+
+    Otherwise one wide bin holds both an empty zone and the brink of a full one, and the few
+    points that fall on the brink have weights a hundred times the mean.
+    """
+    bins, cells = len(shares), 8
+    fine = np.interp(np.arange(bins * cells + 1) / cells, np.arange(bins + 1), old)
+    widths = np.repeat(np.diff(old) / (shares * bins), cells)
+    slope = _GRADING * 0.5 * (fine[1:] + fine[:-1])
+    widths = np.minimum(widths, np.minimum.accumulate(widths - slope) + slope)
+    widths = np.minimum(widths, np.minimum.accumulate((widths + slope)[::-1])[::-1] - slope)
+    cumulative = np.concatenate([[0.0], np.cumsum(np.diff(fine) / np.maximum(widths, 1e-13))])
+    return np.interp(np.linspace(0.0, cumulative[-1], bins + 1), cumulative, fine)
 
 
 def _smoother(bins: int, width: float) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled
+from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper
 
 _POWERS = np.array([float(f"1e{k}") for k in range(-300, 301)])
 _OPEN, _CLOSE, _OPEN_WEIGHTS, _CLOSE_WEIGHTS, _CLOSE_WEIGHT = (
@@ -12,26 +12,29 @@ _OPEN, _CLOSE, _OPEN_WEIGHTS, _CLOSE_WEIGHTS, _CLOSE_WEIGHT = (
     for text in (b"<event>\n", b"</event>\n", b"<rwgt>\n", b"</rwgt>\n", b" </wgt>\n")
 )
 _SPACE, _NEWLINE, _ZERO, _PLUS, _MINUS, _POINT, _EXPONENT = b" \n0+-.e"
+_PAIRS = np.array([list(b"%02d" % pair) for pair in range(100)], np.uint8)
 _DIGITS = 10
 
 
-@compiled
+@compiled_helper
 def _put(out: Array, at: int, text: Array) -> int:
     for i in range(len(text)):
         out[at + i] = text[i]
     return at + len(text)
 
 
-@compiled
+@compiled_helper
 def _put_digits(out: Array, at: int, value: int, width: int) -> int:
-    rest, ten = np.uint64(value), np.uint64(10)
-    for i in range(width - 1, -1, -1):
-        out[at + i] = np.uint64(_ZERO) + rest % ten
-        rest //= ten
+    rest, hundred, i = np.uint64(value), np.uint64(100), at + width
+    while i > at + 1:
+        pair, rest, i = rest % hundred, rest // hundred, i - 2
+        out[np.uint64(i)], out[np.uint64(i + 1)] = _PAIRS[pair, 0], _PAIRS[pair, 1]
+    if i > at:
+        out[at] = _PAIRS[rest, 1]
     return at + width
 
 
-@compiled
+@compiled_helper
 def _put_integer(out: Array, at: int, value: int, width: int) -> int:
     digits, rest = 1, abs(value) // 10
     while rest:
@@ -45,7 +48,7 @@ def _put_integer(out: Array, at: int, value: int, width: int) -> int:
     return _put_digits(out, at, abs(value), digits)
 
 
-@compiled
+@compiled_helper
 def _put_float(out: Array, at: int, value: float) -> int:
     """As " %+.10e". Below 1e-280 it writes zero."""
     size, exponent, mantissa = abs(value), 0, 0

@@ -96,10 +96,7 @@ class Generator:
         `process` if its matrix element is a function or has moved. Cards and settings may change
         the output, not the physics. A new `target` trains anew from the file's seed.
         """
-        try:
-            data = Path(path).expanduser().read_bytes()
-        except OSError as error:
-            raise LestratError(f"cannot read the saved generator {path}: {error.strerror}") from error
+        data = storage.read(path)
         source = source_for(process) if isinstance(process, str) else process
         supplied = storage.Supplied(source, Cards(run_card, param_card, settings), cut, scale, target)
         self = cls.__new__(cls)

@@ -36,7 +36,7 @@ class Plan:
         variety = min(parts, 16) ** 0.25
         effort = float(np.clip(np.sqrt(events * (cost + 10) / 3e6), 0.5, 1.6))
         hidden = ((16, 16) if parts < 4 else (24, 24), (32, 32, 32), (64, 64, 64))[size]
-        steps = int((220, 800, 1800)[size] * effort * variety)
+        steps = max(int((400, 800, 1800)[size] * effort * variety), 400)
         tail = int(np.clip(0.2 * events, 3000, 60_000))
         if cost <= _CHEAP:
             calls = int((6000, 20_000, 40_000)[size] * variety)

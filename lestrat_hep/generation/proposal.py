@@ -15,6 +15,7 @@ from lestrat_hep.generation.parts import Row
 from lestrat_hep.phasespace import MultiChannel
 
 _LEAST_SHARE = 0.03  # of an equal share
+_MOMENT = 3.0  # unweighting pays for the largest weights, more than the variance counts them
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Proposal:
 
         def step(i: int) -> MultiChannel:
             mixture, momenta, own = self.mixtures[i], points.momenta[members[i]], sizes[members[i]]
-            adapted = mixture.adapted(momenta, own)
+            adapted = mixture.adapted(momenta, own, _MOMENT)
             if not prune or np.count_nonzero(own) < 50 * len(mixture.channels):
                 return adapted
             peaks = [resonances(channel) for channel in mixture.channels]

@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import safetensors.numpy
 
 from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._text import PathName
 from lestrat_hep._version import VERSION
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError
@@ -93,6 +95,18 @@ def dumps(trained: Trained) -> bytes:
     arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
     arrays["checksum"] = _checksum(arrays)
     return safetensors.numpy.save(arrays)
+
+
+def read(path: PathName) -> bytes:
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise LestratError(f"cannot read the saved generator {path}: {error.strerror}") from error
+
+
+def saved_record(path: PathName) -> dict[str, Any]:
+    """What a file says of itself, for which no matrix element or PDF set is needed."""
+    return unpack(read(path), str(path))[0]
 
 
 def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:

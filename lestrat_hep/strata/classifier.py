@@ -14,6 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.network import Network
 
 
@@ -66,11 +67,8 @@ class ScoreClassifier:
         return cls(replace(network, parameters={**network.parameters, **fitted}))
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> ScoreClassifier:
-        from lestrat_hep.strata import fitting
-
-        # An estimate that is too low makes overweight events; one too high only wastes a call.
-        loss = fitting.regression_loss(data.log_values, data.groups, shortfall=2.0)
-        return ScoreClassifier(fitting.fit(self.network, data.features, data.groups, loss, steps, rng))
+        arguments = self.network, data.features, data.groups, data.log_values, steps, rng.spawn(1)[0]
+        return ScoreClassifier(torch_process.call("regress", *arguments))
 
     def estimate(self, features: Floats, groups: Integers) -> Floats:
         return self.network(features, groups)[np.arange(len(groups)), groups].astype(float)

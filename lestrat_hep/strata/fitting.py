@@ -14,6 +14,8 @@ from lestrat_hep.strata.network import Network
 
 # The mean loss of a batch, from its outputs and its points' indices in the training set.
 Loss = Callable[[Tensor, Tensor], Tensor]
+# An estimate that is too low makes overweight events; one too high only wastes a call.
+_SHORTFALL = 2.0
 
 
 class Soap:
@@ -129,14 +131,16 @@ def fit(
     return replace(network, parameters=trained)
 
 
-def regression_loss(targets: Floats, groups: Integers, shortfall: float) -> Loss:
-    """A robust loss on each point's own group's output. Falling short costs `shortfall` more."""
+def regress(
+    network: Network, features: Floats, groups: Integers, targets: Floats, steps: int, rng: np.random.Generator
+) -> Network:
+    """Fit each point's own group's output to its target."""
     wanted = torch.as_tensor(targets, dtype=torch.float32)[:, None]
     columns = torch.as_tensor(groups, dtype=torch.int64)[:, None]
 
     def loss(outputs: Tensor, batch: Tensor) -> Tensor:
         miss = outputs.gather(1, columns[batch]) - wanted[batch]
-        miss = torch.nn.functional.leaky_relu(miss, shortfall)
+        miss = torch.nn.functional.leaky_relu(miss, _SHORTFALL)
         return torch.nn.functional.huber_loss(miss, torch.zeros_like(miss), delta=0.3)
 
-    return loss
+    return fit(network, features, groups, loss, steps, rng)

@@ -8,23 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled_loosely
+from lestrat_hep._numeric import Array, Floats, Integers
 
 _BLOCK = 1024  # points whose activations stay in the processor's cache
-
-
-@compiled_loosely
-def _activate(values: Floats, bias: Floats) -> None:
-    """In place: add the bias and apply x sigmoid(x), with a Padé form of the sigmoid."""
-    f = np.float32
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            half = f(0.5) * (values[i, j] + bias[j])
-            x = min(max(half, f(-4.97)), f(4.97))
-            x2 = x * x
-            above = x * (f(135135) + x2 * (f(17325) + x2 * (f(378) + x2)))
-            below = f(135135) + x2 * (f(62370) + x2 * (f(3150) + x2 * f(28)))
-            values[i, j] = half + half * above / below
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +59,8 @@ class Network:
 
     def __call__(self, features: Floats, groups: Integers | None = None) -> Floats:
         """The outputs (n, outputs) for features (n, inputs)."""
+        from lestrat_hep.strata.activation import activate
+
         p, last = self.parameters, self.layers - 1
         outputs = np.empty((len(features), p["skip"].shape[1]), np.float32)
         shared = len(p["embedding"]) == 1 or groups is None
@@ -84,7 +72,7 @@ class Network:
                 values = values @ p[f"weight{i}"]
                 if i == 0 and groups is not None and not shared:
                     values += p["embedding"][groups[block]]
-                _activate(values, bias)
+                activate(values, bias)
             outputs[block] = values @ p[f"weight{last}"] + inputs @ p["skip"]
         result: Floats = outputs + p[f"bias{last}"]
         return result

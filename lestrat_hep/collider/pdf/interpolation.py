@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled
+from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep.collider.pdf.files import Member
 
 
@@ -14,7 +14,7 @@ def knot_slopes(knots: Floats, values: Floats) -> Floats:
     return np.concatenate([secants[:1], (secants[1:] + secants[:-1]) / 2, secants[-1:]])
 
 
-@compiled
+@compiled_helper
 def _interval(knots: Floats, value: float) -> int:
     index, left = 0, len(knots) - 1
     while left > 1:

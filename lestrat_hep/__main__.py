@@ -1,0 +1,3 @@
+from lestrat_hep.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""The commands, and how errors and signals end them."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from lestrat_hep._version import VERSION
+from lestrat_hep.cli import generate
+from lestrat_hep.cli.display import say, show_warning
+from lestrat_hep.errors import LestratError, LestratWarning
+from lestrat_hep.strata import torch_process
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Unweighted collider events through a neural region classifier.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (generate.generate,):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lestrat-hep {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LestratWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(list(arguments), prog_name="lestrat")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except LestratError as error:
+            say(f"error: {error}")
+        except MemoryError:
+            say("error: out of memory")
+        except OSError as error:
+            say(f"error: {error}")
+    return BAD_INPUT
+
+
+def _terminated(number: int, frame: object) -> NoReturn:
+    """A batch system's SIGTERM is tidied up after as Ctrl-C is."""
+    raise SystemExit(128 + number)
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, _terminated)
+    gc.set_threshold(200_000)  # imports make many objects and no garbage: 0.3 s of a short run
+    status = run(sys.argv[1:])
+    if status > 128:
+        say("error: interrupted")
+    torch_process.stop()
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,15 @@
+"""Imports are most of a short run. A program that owns its process can spare some of them."""
+
+import sys
+
+from lestrat_hep.strata import torch_process
+
+
+def prepare(trains: bool, users_code: bool) -> None:
+    if trains and "torch" not in sys.modules:
+        torch_process.start()
+    if not users_code and "numba" not in sys.modules:
+        from numba.core import entrypoints
+
+        # numba would import awkward, vector and sympy for their extensions: 0.7 s, and unused.
+        entrypoints._already_initialized = True
