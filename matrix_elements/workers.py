@@ -28,15 +28,15 @@ class InWorkers:
     """A matrix element whose evaluator, made by `factory`, lives in worker processes.
 
     With `fork` the workers are copies of this process, so the factory need not be picklable
-    and what the user's program has initialised stays so.
+    and what the user's program has initialised stays so. `first` is a worker that is already up.
     """
 
     def __init__(
-        self, subprocesses: tuple[Subprocess, ...], cost: float, factory: Factory, fork: bool = False
+        self, subprocesses: tuple[Subprocess, ...], cost: float, factory: Factory, fork: bool = False, first: Worker | None = None
     ) -> None:
         self.subprocesses, self.cost = subprocesses, cost
         self._factory, self._fork = factory, fork
-        self._idle: list[Worker] = []
+        self._idle: list[Worker] = [first] if first else []
         self._busy: set[Worker] = set()
         self._lock = threading.Lock()
         weakref.finalize(self, _stop, self._idle, os.getpid())

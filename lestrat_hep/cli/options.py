@@ -86,7 +86,7 @@ def source_of(
     adapter: str | None,
 ) -> Source:
     from lestrat_hep import matrix_elements
-    from lestrat_hep.matrix_elements.sources import adapter_source, source_for
+    from lestrat_hep.matrix_elements.sources import source_for
 
     ways = {"--mg5 or --model": mg5 or model, "--madgraph": madgraph, "--matrix2py": matrix2py, "--function": function, "--adapter": adapter}
     chosen = [name for name, value in ways.items() if value]
@@ -97,7 +97,7 @@ def source_of(
     if matrix2py:
         return matrix_elements.Matrix2py(matrix2py, process or "")
     if adapter:
-        return adapter_source(adapter, process or "")
+        return matrix_elements.Adapter(adapter, process or "")
     if not process:
         raise LestratError('name a process, such as "u u~ > e+ e-", or a directory with --madgraph')
     if function:

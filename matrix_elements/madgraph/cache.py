@@ -1,0 +1,93 @@
+"""A cache of built things, keyed by what they were built from, and safe for runs at once."""
+
+import contextlib
+import fcntl
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from lestrat_hep.errors import LestratError
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("LESTRAT_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lestrat-hep")
+
+
+def cached(kind: str, content: object, make: Callable[[Path], Path], needs: str) -> Path:
+    """The folder for this content, which holds a file that matches `needs`.
+
+    `make` works in a scratch folder and returns the folder to keep. That is renamed into place
+    whole, so the lock only saves work and a file system without locks does no harm.
+    """
+    digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
+    entry = cache_folder() / f"{kind}-{digest}"
+    if any(entry.glob(needs)):
+        return entry
+    try:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with entry.with_suffix(".lock").open("w") as lock:
+            with contextlib.suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            if not any(entry.glob(needs)):
+                with tempfile.TemporaryDirectory(prefix="lestrat") as scratch:
+                    _install(make(Path(scratch)), entry, needs)
+    except OSError as error:
+        raise LestratError(
+            f"cannot write the cache {entry.parent}: {error.strerror or error}; "
+            "name another folder in LESTRAT_CACHE"
+        ) from error
+    return entry
+
+
+def _install(made: Path, entry: Path, needs: str) -> None:
+    with tempfile.TemporaryDirectory(dir=entry.parent) as near:
+        copy = Path(shutil.copytree(made, Path(near, "entry"), symlinks=True))
+        if not any(entry.glob(needs)):
+            shutil.rmtree(entry, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                copy.rename(entry)
+    if not any(entry.glob(needs)):
+        raise OSError(f"{entry} is incomplete")
+
+
+def run_tools(
+    commands: Sequence[Sequence[str | Path]], folder: Path, environment: Mapping[str, str] | None = None
+) -> tuple[bool, str]:
+    """Run commands side by side. Returns whether all succeeded, and what they printed."""
+    with tempfile.TemporaryFile() as log:
+        processes: list[subprocess.Popen[bytes]] = []
+        try:
+            for command in commands:
+                processes.append(
+                    subprocess.Popen(
+                        command,
+                        cwd=folder,
+                        env={**os.environ, **(environment or {})},
+                        stdin=subprocess.DEVNULL,
+                        stdout=log,
+                        stderr=log,
+                        start_new_session=True,
+                    )
+                )
+            succeeded = not any([process.wait() for process in processes])
+        finally:
+            for process in processes:
+                if process.poll() is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+                    process.wait()
+        log.seek(0)
+        return succeeded, log.read().decode(errors="replace")
+
+
+def keep_log(name: str, text: str) -> Path:
+    path = cache_folder() / f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.log"
+    path.write_text(text)
+    return path

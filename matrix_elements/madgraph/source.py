@@ -1,0 +1,117 @@
+"""MadGraph's matrix elements behind the adapter protocol."""
+
+import contextlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lestrat_hep._text import PathName
+from lestrat_hep._worker import Failure, Worker
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.madgraph.build import build_library, build_wrapper
+from lestrat_hep.matrix_elements.madgraph.evaluator import Model, PreparedModel
+from lestrat_hep.matrix_elements.madgraph.mg5 import HOW_TO_GET, find_mg5, find_model, write_standalone
+from lestrat_hep.matrix_elements.madgraph.standalone import Standalone
+from lestrat_hep.matrix_elements.madgraph.topology import subprocesses_of
+from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.protocol import MatrixElement
+from lestrat_hep.matrix_elements.workers import InWorkers
+
+_MICROSECONDS_A_HELAS_CALL, _LEAST_COST = 0.022, 1.0
+
+
+def ask(worker: Worker, place: Path, *request: object) -> Any:
+    answer = worker.call(*request)
+    if isinstance(answer, Failure):
+        raise LestratError(f"the matrix element of {place} cannot be loaded: {answer.cause}")
+    return answer
+
+
+def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
+    programs = tuple(folder.program for folder in directory.folders)
+    with ThreadPoolExecutor(1) as beside:
+        wrapper, library = beside.submit(build_wrapper), build_library(directory)
+    model = Model(wrapper.result(), library, card.text(), directory.read("Cards/ident_card.dat"), programs)
+    with contextlib.ExitStack() as cleanup:
+        worker = Worker(model, fork=False)
+        cleanup.callback(worker.stop)
+        values = ask(worker, directory.root, "parameters")
+        found = [
+            (index, subprocess)
+            for index, folder in enumerate(directory.folders)
+            for subprocess in subprocesses_of(directory, folder, values, card)
+        ]
+        prepared = PreparedModel(model, tuple((index, each.masses) for index, each in found))
+        calls = ask(worker, directory.root, "prepare", prepared.subprocesses)
+        cleanup.pop_all()
+    cost = _LEAST_COST + _MICROSECONDS_A_HELAS_CALL * float(np.mean(calls))
+    return InWorkers(tuple(each for _, each in found), cost, prepared, first=worker)
+
+
+@dataclass(frozen=True)
+class MadGraphDirectory:
+    """An untouched `output standalone` directory. It is built into a cache, and never changed.
+
+    `declared` is the process string, needed only if Cards/proc_card_mg5.dat is gone.
+    """
+
+    path: PathName
+    declared: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", str(Path(self.path).expanduser().absolute()))
+
+    @cached_property
+    def _directory(self) -> Standalone:
+        return Standalone(Path(self.path), self.declared)
+
+    @property
+    def process(self) -> str:
+        return " + ".join(self._directory.commands.processes)
+
+    def default_card(self) -> ParamCard:
+        return self._directory.card
+
+    def load(self, card: ParamCard) -> MatrixElement:
+        return _load(self._directory, card)
+
+
+@dataclass(frozen=True)
+class MadGraphProcess:
+    """Any tree-level process, written by the user's MadGraph.
+
+    Attributes:
+        mg5: MadGraph's folder or script; by default MG5_DIR, or mg5_aMC on the PATH.
+        model: a UFO model's name or folder, with an optional restriction.
+    """
+
+    process: str
+    mg5: PathName | None = None
+    model: str = "sm"
+
+    def __post_init__(self) -> None:
+        script = find_mg5(self.mg5)
+        if script is None:
+            raise LestratError(f"MadGraph was not found; {HOW_TO_GET}")
+        folder, restriction = find_model(script, self.model)
+        object.__setattr__(self, "process", clean_process(self.process))
+        object.__setattr__(self, "mg5", str(script))
+        if script.parent.parent not in folder.parents:
+            object.__setattr__(self, "model", f"{folder}{restriction}")
+
+    @cached_property
+    def _directory(self) -> Standalone:
+        with ThreadPoolExecutor(1) as beside:
+            beside.submit(build_wrapper)  # while MadGraph works; `load` reports a failure
+            return Standalone(write_standalone(Path(str(self.mg5)), self.process, self.model))
+
+    def default_card(self) -> ParamCard:
+        return self._directory.card
+
+    def load(self, card: ParamCard) -> MatrixElement:
+        return _load(self._directory, card)
