@@ -14,7 +14,11 @@ _Item, _Result = TypeVar("_Item"), TypeVar("_Result")
 def job_count(jobs: int | None) -> int:
     """The jobs asked for, or else the cores that this process may use."""
     if jobs is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if jobs < 1:
         raise LestratError(f"jobs = {jobs} must be at least 1")
     return jobs

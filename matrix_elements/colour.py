@@ -21,8 +21,12 @@ def flow_from_chains(chains: Iterable[Sequence[int]], legs: int) -> ColourFlow:
 
 def only_flow(colours: Sequence[int]) -> ColourFlow | None:
     """The flow of legs in these representations, if they allow no other at leading colour."""
-    crossed = [-colour if leg < 2 and abs(colour) == 3 else colour for leg, colour in enumerate(colours)]
-    start, middle, end = ([leg for leg, c in enumerate(crossed) if c == kind] for kind in (3, 8, -3))
+    crossed = [
+        -colour if leg < 2 and abs(colour) == 3 else colour for leg, colour in enumerate(colours)
+    ]
+    start, middle, end = (
+        [leg for leg, c in enumerate(crossed) if c == kind] for kind in (3, 8, -3)
+    )
     if set(crossed) - {1, 3, 8, -3}:
         return None
     if len(start) == len(end) == 1 and len(middle) <= 1:

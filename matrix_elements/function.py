@@ -66,7 +66,9 @@ class Function:
         function = import_object(self.function) if isinstance(self.function, str) else self.function
         if not callable(function):
             raise LestratError(f"the matrix element {self.function!r} is not a function")
-        direct = _Direct((subprocess,), self.cost, function, self.per_point, _wants_alphas(function))
+        direct = _Direct(
+            (subprocess,), self.cost, function, self.per_point, _wants_alphas(function)
+        )
         if self.in_process or not hasattr(os, "fork"):
             return direct
         return InWorkers((subprocess,), self.cost, lambda: direct.evaluate, fork=True)
@@ -81,9 +83,13 @@ class _Direct:
     wants_alphas: bool
 
     def _call(self, momenta: Floats, alphas: Floats | float) -> Any:
-        return self.function(momenta, alphas=alphas) if self.wants_alphas else self.function(momenta)
+        return (
+            self.function(momenta, alphas=alphas) if self.wants_alphas else self.function(momenta)
+        )
 
-    def evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         if self.per_point:
             values = [self._call(p.T, float(a)) for p, a in zip(momenta, alphas, strict=True)]
             return Evaluation(np.asarray(values))

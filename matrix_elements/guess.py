@@ -20,7 +20,11 @@ def _parents(a: int, b: int) -> list[int]:
     charge = STANDARD_MODEL[a].charge + STANDARD_MODEL[b].charge
     if abs(b) < 20:
         if a == -b:
-            return [23, *([22] if STANDARD_MODEL[a].charge else []), *([25] if abs(a) in (5, 15) else [])]
+            return [
+                23,
+                *([22] if STANDARD_MODEL[a].charge else []),
+                *([25] if abs(a) in (5, 15) else []),
+            ]
         return [24] if abs(charge) == 3 and a * b < 0 and abs(abs(a) - abs(b)) < 4 else []
     if b == 21:
         return [a] if STANDARD_MODEL[a].colour != 1 else []
@@ -34,14 +38,20 @@ def _trees(lines: list[Propagator], chosen: Diagram = ()) -> Iterator[Diagram]:
     yield chosen
     for index, line in enumerate(lines):
         mine = set(line.legs)
-        if all(not mine & (other := set(each.legs)) or mine < other or other < mine for each in chosen):
+        if all(
+            not mine & (other := set(each.legs)) or mine < other or other < mine for each in chosen
+        ):
             yield from _trees(lines[index + 1 :], (*chosen, line))
 
 
 def guess_diagrams(subprocess: Subprocess, model: StandardModel) -> tuple[Diagram, ...]:
     """The first diagram holds the declared peaks, and only they are written as resonances."""
     row, outgoing = subprocess.flavours[0], range(2, subprocess.legs)
-    found = [(legs, pdg) for legs in combinations(outgoing, 2) for pdg in _parents(*(row[i] for i in legs))]
+    found = [
+        (legs, pdg)
+        for legs in combinations(outgoing, 2)
+        for pdg in _parents(*(row[i] for i in legs))
+    ]
     bottoms = [leg for leg in outgoing if abs(row[leg]) == 5]
     found += [(tuple(sorted((*legs, b))), 6) for legs, pdg in found if pdg == 24 for b in bottoms]
     guessed = [Propagator(legs, model.mass(pdg), model.width(pdg)) for legs, pdg in found]
@@ -49,7 +59,9 @@ def guess_diagrams(subprocess: Subprocess, model: StandardModel) -> tuple[Diagra
     single = [(line,) for line in lines]
     diagrams = [subprocess.peaks]
     for tree in dict.fromkeys([*single, *islice(_trees(lines), _MOST_TREES)]):
-        systems = [line.legs for line in tree if not any(set(line.legs) < set(o.legs) for o in tree)]
+        systems = [
+            line.legs for line in tree if not any(set(line.legs) < set(o.legs) for o in tree)
+        ]
         systems += [(leg,) for leg in outgoing if not any(leg in system for system in systems)]
         diagrams.append(tree)
         for order in (systems, systems[::-1]):

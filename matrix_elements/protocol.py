@@ -105,7 +105,9 @@ class MatrixElement(Protocol):
         """Microseconds a call, roughly. It sizes the training, so it must not be a timing."""
         ...
 
-    def evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         """Evaluate one subprocess on a batch.
 
         Args:

@@ -43,12 +43,16 @@ class Adapter:
     def _source(self) -> Source:
         points = installed_adapters()
         if self.name not in points:
-            hint = suggestion(self.name, points) or f"; installed are: {', '.join(points) or 'none'}"
+            hint = (
+                suggestion(self.name, points) or f"; installed are: {', '.join(points) or 'none'}"
+            )
             raise LestratError(f'no adapter "{self.name}" is installed{hint}')
         try:
             source = points[self.name].load()(self.declared)
         except Exception as error:
-            raise LestratError(f'the adapter "{self.name}" failed: {describe_failure(error)}') from error
+            raise LestratError(
+                f'the adapter "{self.name}" failed: {describe_failure(error)}'
+            ) from error
         if not isinstance(source, Source):
             raise LestratError(f'the adapter "{self.name}" lacks process, default_card or load')
         return source
@@ -77,7 +81,9 @@ def source_from_record(record: dict[str, Any]) -> Source:
     kinds: dict[str, Any] = {kind.__name__: kind for kind in _RECORDED}
     if record["kind"] not in kinds or not fields:
         option = "--matrix2py" if record["kind"] == Matrix2py.__name__ else "--function"
-        raise LestratError(f"its matrix element is your own code; name it again with {option}, or as `process`")
+        raise LestratError(
+            f"its matrix element is your own code; name it again with {option}, or as `process`"
+        )
     if record["kind"] == MadGraphProcess.__name__:
         fields["mg5"] = find_mg5() or fields["mg5"]
     source: Source = kinds[record["kind"]](**fields)

@@ -32,7 +32,12 @@ class InWorkers:
     """
 
     def __init__(
-        self, subprocesses: tuple[Subprocess, ...], cost: float, factory: Factory, fork: bool = False, first: Worker | None = None
+        self,
+        subprocesses: tuple[Subprocess, ...],
+        cost: float,
+        factory: Factory,
+        fork: bool = False,
+        first: Worker | None = None,
     ) -> None:
         self.subprocesses, self.cost = subprocesses, cost
         self._factory, self._fork = factory, fork
@@ -55,7 +60,9 @@ class InWorkers:
                     worker.kill()
                 _stop(self._idle, os.getpid())
 
-    def evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         with self._lock:
             worker = self._idle.pop() if self._idle else Worker(self._factory, self._fork)
             self._busy.add(worker)

@@ -79,7 +79,13 @@ def _fractions_jacobian(s_hat: float, beams: Beams) -> tuple[float, float]:
 
 @compiled_helper
 def _produce(
-    u: Floats, column: int, systems: Integers, transverse: Floats, beams: Beams, s: Floats, p: Floats
+    u: Floats,
+    column: int,
+    systems: Integers,
+    transverse: Floats,
+    beams: Beams,
+    s: Floats,
+    p: Floats,
 ) -> tuple[float, float, float]:
     """Fill in the systems' momenta. Returns the Jacobian and the two incoming energies."""
     jacobian, px, py, plus, minus, origin = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0

@@ -63,7 +63,11 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 
 def with_error(value: float, error: float) -> str:
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if value and error else 6
+    digits = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+        if value and error
+        else 6
+    )
     return f"{value:.{min(max(digits, 1), 10)}g} +- {error:.2g}"
 
 
@@ -73,18 +77,27 @@ def _print_unweighting_regions(regions: Sequence[Mapping[str, Any]]) -> None:
     for start in range(0, len(regions), step):
         some = regions[start : start + step]
         volume, calls, events, value = (
-            sum(each[key] for each in some) for key in ("volume", "calls", "events", "cross_section_pb")
+            sum(each[key] for each in some)
+            for key in ("volume", "calls", "events", "cross_section_pb")
         )
         name = f"{start}-{some[-1]['index']}" if len(some) > 1 else start
-        rows.append([name, f"{some[-1]['ceiling']:.3g}", f"{volume:.3g}", calls, events, f"{value:.4g}"])
-    print_table(["unweighting regions", "ceiling", "volume", "calls", "events", "cross section / pb"], rows)
+        rows.append(
+            [name, f"{some[-1]['ceiling']:.3g}", f"{volume:.3g}", calls, events, f"{value:.4g}"]
+        )
+    print_table(
+        ["unweighting regions", "ceiling", "volume", "calls", "events", "cross section / pb"], rows
+    )
 
 
 def print_run(summary: Mapping[str, Any], files: Sequence[object]) -> None:
     selections = summary.get("importance_regions", ())
     if len(selections) > 1:
         rows = [
-            [each["regions"][0], each["events"], with_error(each["cross_section_pb"], each["cross_section_error_pb"])]
+            [
+                each["regions"][0],
+                each["events"],
+                with_error(each["cross_section_pb"], each["cross_section_error_pb"]),
+            ]
             for each in selections
         ]
         print_table(["importance region", "events", "cross section / pb"], rows)
@@ -94,7 +107,9 @@ def print_run(summary: Mapping[str, Any], files: Sequence[object]) -> None:
     share = f"overweight share {summary['overweight_share']:.2g}"
     if summary["equal_weights"]:
         share += ", truncated: this is the bias of the equal weights"
-    print(f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}, {share}")
+    print(
+        f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}, {share}"
+    )
     print(
         f"matrix-element calls: {calls['generation'] / summary['events']:.2f} an event, "
         f"and {calls['training']} in training"

@@ -11,15 +11,31 @@ from lestrat_hep.cli.startup import prepare
 
 Outputs = Annotated[
     list[Path] | None,
-    o.text("-o", "--output", metavar="FILE", help="A .lhe, .lhe.gz or .root file. Repeatable. [events.lhe.gz]"),
+    o.text(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="A .lhe, .lhe.gz or .root file. Repeatable. [events.lhe.gz]",
+    ),
 ]
-Saved = Annotated[Path | None, o.text("--from", metavar="SAVED", help="A generator from `lestrat train`.")]
-EqualWeights = Annotated[bool, o.flag("--equal-weights", help="Truncate overweight events, and report the bias.")]
+Saved = Annotated[
+    Path | None, o.text("--from", metavar="SAVED", help="A generator from `lestrat train`.")
+]
+EqualWeights = Annotated[
+    bool, o.flag("--equal-weights", help="Truncate overweight events, and report the bias.")
+]
 Systematics = Annotated[
-    bool | None, o.flag("--systematics/--no-systematics", help="Add scale and PDF weights. [the card's use_syst]")
+    bool | None,
+    o.flag(
+        "--systematics/--no-systematics", help="Add scale and PDF weights. [the card's use_syst]"
+    ),
 ]
-Resume = Annotated[bool, o.flag("--resume", help="Go on with an interrupted run of the same command.")]
-Scheduler = Annotated[str | None, o.text("--scheduler", metavar="ADDRESS", help="Generate on this Dask cluster.")]
+Resume = Annotated[
+    bool, o.flag("--resume", help="Go on with an interrupted run of the same command.")
+]
+Scheduler = Annotated[
+    str | None, o.text("--scheduler", metavar="ADDRESS", help="Generate on this Dask cluster.")
+]
 
 
 def generate(
@@ -83,7 +99,9 @@ def generate(
                 "give them to `lestrat train`"
             )
         else:
-            named = process or (saved_record(saved)["physics"]["process"] if mg5 or function or adapter else None)
+            named = process or (
+                saved_record(saved)["physics"]["process"] if mg5 or function or adapter else None
+            )
             source = o.source_of(named, *ways) if named or any(ways) else None
             generator = Generator.load(saved, process=source, **common)
         run = generator.generate(

@@ -25,38 +25,87 @@ def flag(*names: str, help: str) -> Any:
     return Option(*names, help=help, show_default=False)
 
 
-Process = Annotated[str | None, Argument(metavar="PROCESS", help='As in MadGraph: "p p > e+ e- j".', show_default=False)]
+Process = Annotated[
+    str | None,
+    Argument(metavar="PROCESS", help='As in MadGraph: "p p > e+ e- j".', show_default=False),
+]
 RunCard = Annotated[Path | None, text("--run-card", metavar="FILE", help="A MadGraph run card.")]
-ParamCard = Annotated[Path | None, text("--param-card", metavar="FILE", help="A MadGraph param card.")]
+ParamCard = Annotated[
+    Path | None, text("--param-card", metavar="FILE", help="A MadGraph param card.")
+]
 Settings = Annotated[
     list[str] | None,
-    text("--set", metavar="NAME=VALUE", help="A setting of either card, such as mmll=50 or mt=172.5. Repeatable."),
+    text(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A setting of either card, such as mmll=50 or mt=172.5. Repeatable.",
+    ),
 ]
-Pdf = Annotated[str | None, text("--pdf", metavar="SET", help="An LHAPDF6 set by name, id or path.")]
-Mg5 = Annotated[Path | None, text("--mg5", metavar="PATH", help="Have this MadGraph write the matrix element.")]
-Model = Annotated[str | None, text("--model", metavar="UFO", help="MadGraph's model, by name or path. [sm]")]
-MadGraph = Annotated[Path | None, text("--madgraph", metavar="DIR", help="A MadGraph `output standalone` directory.")]
-Matrix2py = Annotated[Path | None, text("--matrix2py", metavar="FILE", help="A matrix2py module that you built.")]
+Pdf = Annotated[
+    str | None, text("--pdf", metavar="SET", help="An LHAPDF6 set by name, id or path.")
+]
+Mg5 = Annotated[
+    Path | None, text("--mg5", metavar="PATH", help="Have this MadGraph write the matrix element.")
+]
+Model = Annotated[
+    str | None, text("--model", metavar="UFO", help="MadGraph's model, by name or path. [sm]")
+]
+MadGraph = Annotated[
+    Path | None, text("--madgraph", metavar="DIR", help="A MadGraph `output standalone` directory.")
+]
+Matrix2py = Annotated[
+    Path | None, text("--matrix2py", metavar="FILE", help="A matrix2py module that you built.")
+]
 Function = Annotated[
-    str | None, text("--function", metavar="MODULE:NAME", help="A Python function or f2py routine for |M|^2.")
+    str | None,
+    text("--function", metavar="MODULE:NAME", help="A Python function or f2py routine for |M|^2."),
 ]
-Adapter = Annotated[str | None, text("--adapter", metavar="NAME", help="An installed third-party adapter.")]
-PhaseSpace = Annotated[str | None, text("--phase-space", metavar="KIND", help="auto or rambo. [auto]")]
-Classifier = Annotated[str | None, text("--classifier", metavar="KIND", help="score or none. [score]")]
+Adapter = Annotated[
+    str | None, text("--adapter", metavar="NAME", help="An installed third-party adapter.")
+]
+PhaseSpace = Annotated[
+    str | None, text("--phase-space", metavar="KIND", help="auto or rambo. [auto]")
+]
+Classifier = Annotated[
+    str | None, text("--classifier", metavar="KIND", help="score or none. [score]")
+]
 Budget = Annotated[
     float | None,
-    text("--overweight-budget", metavar="SHARE", help="The most weight that may lie above the ceilings. [0.001]"),
+    text(
+        "--overweight-budget",
+        metavar="SHARE",
+        help="The most weight that may lie above the ceilings. [0.001]",
+    ),
 ]
-Regions = Annotated[str | None, text("--regions", metavar="LIST", help="Only these importance regions, such as 0-3.")]
-PerRegion = Annotated[int | None, text("--per-region", metavar="N", help="N events in each importance region.")]
-Where = Annotated[str | None, text("--where", metavar="CONDITION", help='Only where, say, "m(e+,e-) > 1000".')]
-Bias = Annotated[str | None, text("--bias", metavar="EXPRESSION", help='Enhance by, say, "m(e+,e-)^4", with weights.')]
-Events = Annotated[int | None, text("-n", "--events", metavar="N", help="Events. [the card's nevents, or 10000]")]
-Seed = Annotated[int | None, text("--seed", metavar="S", help="[the card's iseed, or drawn and recorded]")]
-Jobs = Annotated[int | None, text("-j", "--jobs", metavar="N", help="Cores to use. [all that are available]")]
-Summary = Annotated[Path | None, text("--summary", metavar="FILE", help="Write the results as JSON.")]
+Regions = Annotated[
+    str | None,
+    text("--regions", metavar="LIST", help="Only these importance regions, such as 0-3."),
+]
+PerRegion = Annotated[
+    int | None, text("--per-region", metavar="N", help="N events in each importance region.")
+]
+Where = Annotated[
+    str | None, text("--where", metavar="CONDITION", help='Only where, say, "m(e+,e-) > 1000".')
+]
+Bias = Annotated[
+    str | None,
+    text("--bias", metavar="EXPRESSION", help='Enhance by, say, "m(e+,e-)^4", with weights.'),
+]
+Events = Annotated[
+    int | None, text("-n", "--events", metavar="N", help="Events. [the card's nevents, or 10000]")
+]
+Seed = Annotated[
+    int | None, text("--seed", metavar="S", help="[the card's iseed, or drawn and recorded]")
+]
+Jobs = Annotated[
+    int | None, text("-j", "--jobs", metavar="N", help="Cores to use. [all that are available]")
+]
+Summary = Annotated[
+    Path | None, text("--summary", metavar="FILE", help="Write the results as JSON.")
+]
 Force = Annotated[bool, flag("-f", "--force", help="Replace files that exist.")]
 Quiet = Annotated[bool, flag("-q", "--quiet", help="Show no progress.")]
+Json = Annotated[bool, flag("--json", help="Print JSON.")]
 
 
 def settings_of(assignments: list[str] | None, pdf: str | None) -> dict[str, str]:
@@ -72,7 +121,11 @@ def settings_of(assignments: list[str] | None, pdf: str | None) -> dict[str, str
 def method_of(phase_space: str | None, classifier: str | None, budget: float | None) -> Method:
     from lestrat_hep import Method
 
-    given: dict[str, Any] = {"phase_space": phase_space, "classifier": classifier, "overweight_budget": budget}
+    given: dict[str, Any] = {
+        "phase_space": phase_space,
+        "classifier": classifier,
+        "overweight_budget": budget,
+    }
     return Method(**{name: value for name, value in given.items() if value is not None})
 
 
@@ -88,7 +141,13 @@ def source_of(
     from lestrat_hep import matrix_elements
     from lestrat_hep.matrix_elements.sources import source_for
 
-    ways = {"--mg5 or --model": mg5 or model, "--madgraph": madgraph, "--matrix2py": matrix2py, "--function": function, "--adapter": adapter}
+    ways = {
+        "--mg5 or --model": mg5 or model,
+        "--madgraph": madgraph,
+        "--matrix2py": matrix2py,
+        "--function": function,
+        "--adapter": adapter,
+    }
     chosen = [name for name, value in ways.items() if value]
     if len(chosen) > 1:
         raise LestratError(f"{chosen[0]} and {chosen[1]} each name a matrix element; give one")
@@ -102,7 +161,11 @@ def source_of(
         raise LestratError('name a process, such as "u u~ > e+ e-", or a directory with --madgraph')
     if function:
         return matrix_elements.Function(process, function)
-    return matrix_elements.MadGraphProcess(process, mg5, model or "sm") if chosen else source_for(process)
+    return (
+        matrix_elements.MadGraphProcess(process, mg5, model or "sm")
+        if chosen
+        else source_for(process)
+    )
 
 
 def write_json(path: Path | None, content: Mapping[str, Any], force: bool) -> None:

@@ -32,7 +32,9 @@ def with_beam_defaults(card: RunCard, incoming: Sequence[tuple[int, int]]) -> Ru
 
 
 class Beams:
-    def __init__(self, card: RunCard, incoming: Sequence[tuple[int, int]], alphas_mz: float) -> None:
+    def __init__(
+        self, card: RunCard, incoming: Sequence[tuple[int, int]], alphas_mz: float
+    ) -> None:
         """`alphas_mz`, from the param card, counts only where there is no PDF."""
         self.kinds: tuple[int, int] = card["lpp1"], card["lpp2"]
         self.energies: tuple[float, float] = card["ebeam1"], card["ebeam2"]
@@ -69,7 +71,11 @@ class Beams:
     @property
     def running(self) -> str:
         """Where alpha_s comes from, in words."""
-        return "from the PDF set" if self._alphas_mz is None else f"two loops from {self._alphas_mz:g} at MZ"
+        return (
+            "from the PDF set"
+            if self._alphas_mz is None
+            else f"two loops from {self._alphas_mz:g} at MZ"
+        )
 
     def alphas(self, scale: Floats) -> Floats:
         if self.pdf is not None and self._alphas_mz is None:

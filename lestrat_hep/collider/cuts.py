@@ -81,7 +81,9 @@ class Cuts:
         card, c, pdg = self._card, self._cut_class(leg), str(abs(self._flavours[leg]))
         ends = [(card[f"{x}_min_pdg"], card[f"{x}_max_pdg"]) for x in ("pt", "eta", "e")]
         if leg not in self._exempt and any(pdg in end for pair in ends for end in pair):
-            ranges = [(max(low.get(pdg, 0.0), 0.0), upper(high.get(pdg, -1.0))) for low, high in ends]
+            ranges = [
+                (max(low.get(pdg, 0.0), 0.0), upper(high.get(pdg, -1.0))) for low, high in ends
+            ]
             return (*ranges[0], *ranges[1], *ranges[2])
         if not c:
             return _OPEN * 3
@@ -142,7 +144,9 @@ class Cuts:
     def _least_product(self, i: int, j: int) -> float:
         """The least 2 p_i . p_j."""
         (separation, _, low, high, *_), a, b = self._pairs[i, j], self._masses[i], self._masses[j]
-        angular = self.pt_range(i)[0] * self.pt_range(j)[0] * (1 - math.cos(min(separation, math.pi)))
+        angular = (
+            self.pt_range(i)[0] * self.pt_range(j)[0] * (1 - math.cos(min(separation, math.pi)))
+        )
         return max(2 * (angular + a * b), low**2 - a * a - b * b if low <= high else 0.0)
 
 

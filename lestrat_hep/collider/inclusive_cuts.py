@@ -110,7 +110,9 @@ class InclusiveCuts:
         hardest = np.argsort(_pt(jets), axis=1)[:, -2:]
         one, two = np.take_along_axis(_rapidity(jets), hardest, axis=1).T + shift
         forward = np.minimum(np.abs(one), np.abs(two)) >= self._card["xetamin"]
-        passed: Booleans = forward & (one * two <= 0) & (np.abs(one - two) >= self._card["deltaeta"])
+        passed: Booleans = (
+            forward & (one * two <= 0) & (np.abs(one - two) >= self._card["deltaeta"])
+        )
         return passed
 
     def _isolated_photons(self, p: Floats) -> Iterator[Booleans]:

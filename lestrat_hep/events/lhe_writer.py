@@ -43,7 +43,14 @@ def _header(run: RunInfo, events: int) -> Iterator[str]:
         yield "</initrwgt>"
     yield "</header>\n<init>"
     energies = (f"{energy:.10e}" for energy in run.energies)
-    first = (*run.beams, *energies, *run.pdf_groups, *run.pdf_sets, run.strategy, len(run.processes))
+    first = (
+        *run.beams,
+        *energies,
+        *run.pdf_groups,
+        *run.pdf_sets,
+        run.strategy,
+        len(run.processes),
+    )
     yield " ".join(map(str, first))
     for each in run.processes:
         yield f"{each.cross_section:.10e} {each.error:.10e} {each.largest_weight:.10e} {each.id}"

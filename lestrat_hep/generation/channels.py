@@ -44,7 +44,11 @@ def resonances(channel: phasespace.Mapping) -> set[tuple[frozenset[int], float]]
     """The peaks that a channel flattens, each as its legs and mass."""
 
     def legs(node: Leg | Node) -> frozenset[int]:
-        return frozenset([node.index]) if isinstance(node, Leg) else legs(node.first) | legs(node.second)
+        return (
+            frozenset([node.index])
+            if isinstance(node, Leg)
+            else legs(node.first) | legs(node.second)
+        )
 
     nodes = channel.nodes() if isinstance(channel, Channel) else ()
     inner = [node for node in nodes if isinstance(node, Node)]
@@ -55,9 +59,21 @@ class ChannelBuilder:
     """Each channel covers all that passes the cuts, so any mixture of them is exact."""
 
     def __init__(
-        self, collision: Collision, masses: tuple[float, ...], diagrams: Sequence[Diagram], cuts: Cuts
+        self,
+        collision: Collision,
+        masses: tuple[float, ...],
+        diagrams: Sequence[Diagram],
+        cuts: Cuts,
+        by_energy: bool,
     ) -> None:
-        self._collision, self._masses, self._diagrams, self._cuts = collision, masses, diagrams, cuts
+        """`by_energy` adds channels that draw s-hat first, which pay where s-hat is selected."""
+        self._by_energy = by_energy
+        self._collision, self._masses, self._diagrams, self._cuts = (
+            collision,
+            masses,
+            diagrams,
+            cuts,
+        )
         self._outgoing = tuple(range(2, len(masses)))
         self._singular = singular_pairs(diagrams, masses)
         self._ranges: dict[Legs, tuple[float, float]] = {}
@@ -86,11 +102,16 @@ class ChannelBuilder:
                 votes[channel] += 1
                 ranks[channel] = sum(map(self._is_smooth, tree.values()))
         # Without any peak: this one reaches the far tails that a target may ask for.
-        broad = {line.legs: replace(line, mass=0.0, width=0.0) for line in self._diagrams[0] if line.s_channel}
+        broad = {
+            line.legs: replace(line, mass=0.0, width=0.0)
+            for line in self._diagrams[0]
+            if line.s_channel
+        }
+        most = _MOST_CHANNELS * (1 + self._by_energy)
         ordered = sorted(votes, key=lambda channel: (ranks[channel], -votes[channel]))
-        chosen = [*list(self._of_diagram(self._diagrams[0], broad))[:1], *ordered[:_MOST_CHANNELS]]
+        chosen = [*list(self._of_diagram(self._diagrams[0], broad))[:1], *ordered[:most]]
         covered = set().union(*map(resonances, chosen))
-        for channel in ordered[_MOST_CHANNELS:]:
+        for channel in ordered[most:]:
             if not resonances(channel) <= covered:
                 chosen.append(channel)
                 covered |= resonances(channel)
@@ -98,7 +119,9 @@ class ChannelBuilder:
 
     def _is_open(self, channel: Channel) -> bool:
         nodes = [node for node in channel.nodes() if isinstance(node, Node)]
-        ranges = [node.invariant for node in nodes] + [each.pt_squared for each in channel.emissions]
+        ranges = [node.invariant for node in nodes] + [
+            each.pt_squared for each in channel.emissions
+        ]
         fixed = 0 if self._collision.fractions else 1
         return all(each.low < each.high for each in ranges[fixed:])
 
@@ -165,14 +188,19 @@ class ChannelBuilder:
         return any(min(each) > 0 and sum(each) > peaks[legs] for legs, each in daughters.items())
 
     def _of_diagram(self, diagram: Diagram, tree: Tree) -> Iterator[Channel]:
-        exchanged = sorted((line for line in diagram if not line.s_channel), key=lambda x: len(x.legs))
+        exchanged = sorted(
+            (line for line in diagram if not line.s_channel), key=lambda x: len(x.legs)
+        )
         for swapped in (False, True)[: 1 + self._shares_an_on_shell_mass(tree)]:
             systems = self._systems(self._outgoing, tree)
             if len(self._outgoing) == 1 or self._outgoing in tree:
                 yield Channel(self._collision, self._node(self._outgoing, tree, swapped))
-            elif self._collision.fractions < 2:
-                yield Channel(self._collision, self._chain(self._outgoing, exchanged, tree, swapped))
-            else:
+                continue
+            if self._collision.fractions < 2 or self._by_energy:
+                yield Channel(
+                    self._collision, self._chain(self._outgoing, exchanged, tree, swapped)
+                )
+            if self._collision.fractions == 2:
                 heaviest_first = sorted(systems, key=lambda legs: -self._typical_mass(legs, tree))
                 for recoil in heaviest_first[: 1 if len(systems) == 2 else None]:
                     others = [legs for legs in heaviest_first if legs != recoil]
@@ -189,7 +217,9 @@ class ChannelBuilder:
 
     def _is_unregulated(self, legs: Legs) -> bool:
         pairs = {(0, legs[0]), (1, legs[0])}
-        return len(legs) == 1 and self._cuts.pt_range(legs[0])[0] == 0 and bool(pairs & self._singular)
+        return (
+            len(legs) == 1 and self._cuts.pt_range(legs[0])[0] == 0 and bool(pairs & self._singular)
+        )
 
     def _pt_squared(self, legs: Legs, tree: Tree) -> PowerLaw:
         low, high = self._cuts.pt_range(legs[0]) if len(legs) == 1 else (0.0, math.inf)
@@ -199,7 +229,9 @@ class ChannelBuilder:
         typical = max(sum(self._cuts.pt_range(leg)[0] for leg in legs), 10.0) if low == 0 else 0.0
         return PowerLaw(low**2, high**2, 1.5, max(self._typical_mass(legs, tree), typical) ** 2)
 
-    def _chain(self, legs: Legs, exchanged: list[Propagator], tree: Tree, swapped: bool) -> Leg | Node:
+    def _chain(
+        self, legs: Legs, exchanged: list[Propagator], tree: Tree, swapped: bool
+    ) -> Leg | Node:
         """Systems leave one by one along the t-channel, starting at the first beam."""
         if not exchanged:
             return self._node(legs, tree, swapped)

@@ -30,10 +30,14 @@ _lock = threading.Lock()
 _loaded: dict[str, Trained] = {}  # on a worker: the generator of the latest run
 
 
-def _chunks(package: tuple[str, str, bytes, storage.Supplied], seed: int, stream: int, start: int) -> list[Chunk]:
+def _chunks(
+    package: tuple[str, str, bytes, storage.Supplied], seed: int, stream: int, start: int
+) -> list[Chunk]:
     version, token, data, supplied = package
     if version != VERSION:
-        raise LestratError(f"a worker has lestrat-hep {VERSION}, not {version}; install the same everywhere")
+        raise LestratError(
+            f"a worker has lestrat-hep {VERSION}, not {version}; install the same everywhere"
+        )
     with _lock, warnings.catch_warnings(action="ignore", category=LestratWarning):
         if token not in _loaded:
             _loaded.clear()
@@ -67,7 +71,9 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
     from distributed import KilledWorker
 
     physics, token = trained.physics, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
-    supplied = storage.Supplied(physics.source, Cards(), physics.cut, physics.scale, trained.target, trained.method)
+    supplied = storage.Supplied(
+        physics.source, Cards(), physics.cut, physics.scale, trained.target, trained.method
+    )
     parcel = (VERSION, token, data, supplied)
     # The result of a task and not scattered data, so that Dask can make it again.
     package = client.submit(lambda: parcel, key=f"lestrat-generator-{token}")
@@ -81,10 +87,16 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
                 while len(waiting) < ahead:
                     start = next(starts)
                     key = f"lestrat-chunks-{token[-8:]}-{stream}-{start}"
-                    waiting.append(client.submit(_chunks, package, seed, stream, start, key=key, priority=-start))
+                    waiting.append(
+                        client.submit(
+                            _chunks, package, seed, stream, start, key=key, priority=-start
+                        )
+                    )
                 yield from waiting.popleft().result()
         except (KilledWorker, CancelledError, OSError) as error:
-            raise LestratError(f"the cluster failed ({error}); --resume continues the run") from error
+            raise LestratError(
+                f"the cluster failed ({error}); --resume continues the run"
+            ) from error
         finally:
             waiting.clear()  # Dask drops tasks whose futures are gone
 

@@ -36,7 +36,9 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         arrays[name := str(len(arrays))] = np.ascontiguousarray(value)
         return {"array": name}
     if is_dataclass(value):
-        content = {field.name: encode(getattr(value, field.name), arrays) for field in fields(value)}
+        content = {
+            field.name: encode(getattr(value, field.name), arrays) for field in fields(value)
+        }
         return {"kind": type(value).__name__, "fields": content}
     if isinstance(value, Mapping):
         return {"items": {key: encode(item, arrays) for key, item in value.items()}}
@@ -52,7 +54,9 @@ def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
         return value
     if "array" in value:
         return np.array(arrays[value["array"]])
-    content = {key: decode(item, arrays) for key, item in value.get("fields", value.get("items")).items()}
+    content = {
+        key: decode(item, arrays) for key, item in value.get("fields", value.get("items")).items()
+    }
     return _KINDS[value["kind"]](**content) if "kind" in value else content
 
 

@@ -30,7 +30,11 @@ class Features:
         new = [key for key in votes if key[1] > 0 or 2 < len(key[0]) < legs - 2]
         new.sort(key=lambda key: (key[2] == 0 or 0 in key[0], -votes[key]))
         rows = [
-            [mass**2, mass * width * (0 not in side), *((leg in side) * (1 if leg > 1 else -1) for leg in range(legs))]
+            [
+                mass**2,
+                mass * width * (0 not in side),
+                *((leg in side) * (1 if leg > 1 else -1) for leg in range(legs)),
+            ]
             for side, mass, width in new[:_MOST_LINES]
         ]
         return cls(np.array(rows, float).reshape(-1, legs + 2))
@@ -54,14 +58,21 @@ def _invariants(momenta: Floats, alphas: Floats, lines: Floats) -> Floats:
                 out[n, k] = p[i, 1] * p[i, 1] + p[i, 2] * p[i, 2] + 1e-4
                 k += 1
             for j in range(i):
-                product = p[i, 0] * p[j, 0] - p[i, 1] * p[j, 1] - p[i, 2] * p[j, 2] - p[i, 3] * p[j, 3]
+                product = (
+                    p[i, 0] * p[j, 0] - p[i, 1] * p[j, 1] - p[i, 2] * p[j, 2] - p[i, 3] * p[j, 3]
+                )
                 out[n, k] = abs(product) + 1e-6
                 k += 1
         for line in range(len(lines)):
             e, x, y, z = 0.0, 0.0, 0.0, 0.0
             for i in range(legs):
                 sign = lines[line, i + 2]
-                e, x, y, z = e + sign * p[i, 0], x + sign * p[i, 1], y + sign * p[i, 2], z + sign * p[i, 3]
+                e, x, y, z = (
+                    e + sign * p[i, 0],
+                    x + sign * p[i, 1],
+                    y + sign * p[i, 2],
+                    z + sign * p[i, 3],
+                )
             gap, spread = e * e - x * x - y * y - z * z - lines[line, 0], lines[line, 1]
             distance = math.sqrt(gap * gap + spread * spread) + 1e-6
             out[n, k] = distance

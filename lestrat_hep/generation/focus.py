@@ -42,7 +42,9 @@ class Focus:
 
     @classmethod
     def of(cls, target: Target, table: ParticleTable) -> Focus:
-        where, bias = (Expression(x, table) if isinstance(x, str) else x for x in (target.where, target.bias))
+        where, bias = (
+            Expression(x, table) if isinstance(x, str) else x for x in (target.where, target.bias)
+        )
         if isinstance(where, Expression) and not where.is_condition:
             raise LestratError(f'where = "{where.text}" is not a condition, such as "pt(j1) > 50"')
         if isinstance(bias, Expression) and bias.is_condition:
@@ -58,7 +60,9 @@ class Focus:
             states = [part.final_states(np.zeros((1, part.subprocess.legs, 4))) for part in parts]
             for selector in expression.selectors:
                 if all(each.matches(selector.codes).sum() < selector.rank for each in states):
-                    raise LestratError(f'"{expression.text}" names a particle that this process lacks')
+                    raise LestratError(
+                        f'"{expression.text}" names a particle that this process lacks'
+                    )
 
     def accepts(self, part: Part, lab: Floats) -> Booleans:
         return _values(self.where, part, lab, "condition").astype(bool)

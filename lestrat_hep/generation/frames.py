@@ -29,6 +29,8 @@ def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:
     along = incoming_momentum(4 * one * two, masses)
     for leg, sign in ((0, 1), (1, -1)):
         result[:, leg, 0], result[:, leg, 3] = np.sqrt(along**2 + masses[leg] ** 2), sign * along
+    if len(masses) == 3:
+        result[:, 2] = masses[2], 0, 0, 0
     return result
 
 

@@ -98,25 +98,37 @@ class Generator:
         """
         data = storage.read(path)
         source = source_for(process) if isinstance(process, str) else process
-        supplied = storage.Supplied(source, Cards(run_card, param_card, settings), cut, scale, target)
+        supplied = storage.Supplied(
+            source, Cards(run_card, param_card, settings), cut, scale, target
+        )
         self = cls.__new__(cls)
         self._jobs, self._progress = job_count(jobs), progress or silent
-        self._state, self._seeded, self._unreported_calls = storage.loads(data, str(path), supplied), True, 0
+        self._state, self._seeded, self._unreported_calls = (
+            storage.loads(data, str(path), supplied),
+            True,
+            0,
+        )
         wanted = self._state.target.updated(target or Target())
         same = _sampling(wanted) == _sampling(self._state.target)
-        self._state = replace(self._state, target=wanted, samplers=self._state.samplers if same else ())
+        self._state = replace(
+            self._state, target=wanted, samplers=self._state.samplers if same else ()
+        )
         return self
 
-    def train(self, events: int = _PLANNED_EVENTS, *, seed: int | None = None) -> Generator:
-        """Train now, with the effort that so many events in all repay."""
+    def train(self, events: int | None = None, *, seed: int | None = None) -> Generator:
+        """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.physics.running(self._jobs):
-            self._train(_whole("events", events, 1), self._seed(seed))
+            self._train(
+                _PLANNED_EVENTS if events is None else _whole("events", events, 1), self._seed(seed)
+            )
         return self
 
     def _train(self, events: int, seed: int) -> None:
         if not self._state.samplers:
             state = self._state if self._seeded else replace(self._state, seed=seed)
-            self._advance(state.with_samplers(state.target.per_region or events, self._jobs, self._progress))
+            self._advance(
+                state.with_samplers(state.target.per_region or events, self._jobs, self._progress)
+            )
             self._seeded = True
 
     def _advance(self, state: Trained) -> None:
@@ -167,30 +179,49 @@ class Generator:
         physics, per_region = self._state.physics, self._state.target.per_region
         if per_region and events is not None:
             raise LestratError("per_region sets the number of events; leave that number out")
-        events = _whole("events", per_region or (physics.run["nevents"] if events is None else events), 1)
+        events = _whole(
+            "events", per_region or (physics.run["nevents"] if events is None else events), 1
+        )
         files = output_files(output, force)
         wanted = Output(files, force, equal_weights, self._wants_systematics(systematics))
-        with physics.running(self._jobs), connected(scheduler) as client, open_spool(files[0] if files else None, resume) as spool:
+        with (
+            physics.running(self._jobs),
+            connected(scheduler) as client,
+            open_spool(files[0] if files else None, resume) as spool,
+        ):
             remove_partials(files)
             seed, data = self._start(spool, events, seed, shared=bool(files) or client is not None)
             state = self._state
 
             def threads(stream: int, first: int) -> Iterating[Chunk, None, None]:
-                return ordered_map(lambda k: state.samplers[stream].chunk(seed, stream, k), count(first), self._jobs)
+                return ordered_map(
+                    lambda k: state.samplers[stream].chunk(seed, stream, k),
+                    count(first),
+                    self._jobs,
+                )
 
             production = Production(state, events, seed, wanted, spool)
-            production.collect(cluster_source(client, state, data, seed) if client else threads, self._progress)
+            production.collect(
+                cluster_source(client, state, data, seed) if client else threads, self._progress
+            )
             calls, self._unreported_calls = self._unreported_calls, 0
             return production.write(calls, self._jobs, self._progress)
 
-    def _start(self, spool: Spool, events: int, seed: int | None, shared: bool) -> tuple[int, bytes]:
+    def _start(
+        self, spool: Spool, events: int, seed: int | None, shared: bool
+    ) -> tuple[int, bytes]:
         """Train, or take up the checkpoint's generator. Returns the seed and the saved form."""
         earlier = spool.earlier_run()
         if earlier and seed is None and not self._state.physics.run["iseed"]:
             seed = earlier[0]["seed"]
         seed = self._seed(seed)
         trained_by = self._state.seed if self._seeded else seed
-        identity = {"events": events, "seed": seed, "training seed": trained_by, **self._state.record()}
+        identity = {
+            "events": events,
+            "seed": seed,
+            "training seed": trained_by,
+            **self._state.record(),
+        }
         if earlier is None:
             self._train(events, seed)
             data = storage.dumps(self._state) if shared else b""
@@ -199,7 +230,11 @@ class Generator:
         if difference := first_difference(earlier[0], json.loads(json.dumps(identity))):
             raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
         supplied = storage.Supplied(target=self._state.target, method=self._state.method)
-        self._advance(storage.restore(*storage.unpack(earlier[1], "the checkpoint"), self._state.physics, supplied))
+        self._advance(
+            storage.restore(
+                *storage.unpack(earlier[1], "the checkpoint"), self._state.physics, supplied
+            )
+        )
         self._seeded = True
         return seed, earlier[1]
 
@@ -210,10 +245,16 @@ class Generator:
 
     def _wants_systematics(self, asked: bool | None) -> bool:
         run = self._state.physics.run
-        wanted = run["use_syst"] and run["systematics_program"] != "none" if asked is None else asked
-        arguments = "".join(c for c in run["systematics_arguments"].replace("', '", " ") if c not in "[]'")
+        wanted = (
+            run["use_syst"] and run["systematics_program"] != "none" if asked is None else asked
+        )
+        arguments = "".join(
+            c for c in run["systematics_arguments"].replace("', '", " ") if c not in "[]'"
+        )
         if wanted and arguments not in ("", _DEFAULT_VARIATIONS):
-            warn(f"systematics_arguments is not implemented; the weights are those of {_DEFAULT_VARIATIONS}")
+            warn(
+                f"systematics_arguments is not implemented; the weights are those of {_DEFAULT_VARIATIONS}"
+            )
         return bool(wanted)
 
 
@@ -224,7 +265,9 @@ def _sampling(target: Target) -> Target:
 
 def _whole(name: str, value: Any, least: int) -> int:
     try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        number = (
+            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        )
     except TypeError:
         number = least - 1
     if number < least:
@@ -260,8 +303,8 @@ def generate(
 ) -> Run:
     """Train and generate in one call. `Generator` explains the arguments, and has a few more.
 
-        run = generate("u u~ > e+ e-", 100_000, seed=1)
-        run.events.particles.pt
+    run = generate("u u~ > e+ e-", 100_000, seed=1)
+    run.events.particles.pt
     """
     output_files(output, force)
     generator = Generator(

@@ -56,11 +56,15 @@ class Atlas:
     proposal: Proposal
 
     @classmethod
-    def from_record(cls, limits: Floats, regions: list[dict[str, Any]], proposal: Proposal) -> Atlas:
+    def from_record(
+        cls, limits: Floats, regions: list[dict[str, Any]], proposal: Proposal
+    ) -> Atlas:
         return cls(limits, tuple(ImportanceRegion(**region) for region in regions), proposal)
 
 
-def survey_importance(physics: Physics, phase_space: str, jobs: int, progress: Progress) -> tuple[Atlas, int]:
+def survey_importance(
+    physics: Physics, phase_space: str, jobs: int, progress: Progress
+) -> tuple[Atlas, int]:
     """The atlas and the matrix-element calls that it took.
 
     Each round adapts the proposal to the weight divided by the cross section at lower densities,
@@ -139,9 +143,14 @@ def _describe(
         for text, column in values.items():
             if np.any(known := inside & np.isfinite(column)):
                 low, middle, high = np.quantile(
-                    column[known], [0.05, 0.5, 0.95], weights=np.abs(weights[known]), method="inverted_cdf"
+                    column[known],
+                    [0.05, 0.5, 0.95],
+                    weights=np.abs(weights[known]),
+                    method="inverted_cdf",
                 )
                 kinematics[text] = float(low), float(middle), float(high)
         total, error = float(weights[inside].sum()), float(np.sqrt(np.sum(weights[inside] ** 2)))
-        regions.append(ImportanceRegion(index, (edges[index], edges[index + 1]), total, error, kinematics))
+        regions.append(
+            ImportanceRegion(index, (edges[index], edges[index + 1]), total, error, kinematics)
+        )
     return tuple(regions)

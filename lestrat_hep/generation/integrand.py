@@ -34,7 +34,9 @@ class Columns:
     def concatenate(cls, blocks: Sequence[Self]) -> Self:
         if len(blocks) == 1:
             return blocks[0]
-        return cls(*map(np.concatenate, zip(*(vars(each).values() for each in blocks), strict=True)))
+        return cls(
+            *map(np.concatenate, zip(*(vars(each).values() for each in blocks), strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,9 @@ class Integrand:
         scales = self.scales(part, momenta, flipped)
         s_hat = 4 * momenta[:, 0, 0] * momenta[:, 1, 0]
         along = frames.incoming_momentum(s_hat, part.subprocess.masses)
-        flux = np.divide(PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept)))
+        flux = np.divide(
+            PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept))
+        )
         flat = own_flat = flux * self._luminosity(part.rows, momenta, flipped, scales)
         if focus.limits is not None and part.rows != part.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
@@ -111,13 +115,17 @@ class Integrand:
             bias = focus.enhancement(part, self.lab(part, momenta, flipped))
         jacobian = mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + part.mirrored) / share
         factor, alphas = own_flat * jacobian * bias, physics.beams.alphas(scales[:, 0])
-        points = Points(np.full(len(kept), index), momenta, flipped, scales, alphas, flat, bias, factor)
+        points = Points(
+            np.full(len(kept), index), momenta, flipped, scales, alphas, flat, bias, factor
+        )
         return points if np.all(factor > 0) else points.take(factor > 0)
 
     def _luminosity(
         self, rows: Sequence[tuple[int, ...]], momenta: Floats, flipped: Booleans, scales: Floats
     ) -> Floats:
-        total: Floats = np.abs(luminosities(self.physics.beams, rows, momenta, flipped, scales)).sum(axis=0)
+        total: Floats = np.abs(
+            luminosities(self.physics.beams, rows, momenta, flipped, scales)
+        ).sum(axis=0)
         return total
 
     def scales(self, part: Part, momenta: Floats, flipped: Booleans) -> Floats:
@@ -134,7 +142,9 @@ class Integrand:
             scales[:, column] = dynamical if fixed is None else fixed
         return scales
 
-    def matrix_element(self, part: Part, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def matrix_element(
+        self, part: Part, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         """The adapter's answer, checked."""
         momenta = frames.partonic(momenta, part.subprocess.masses)
         answer = self.physics.matrix_element.evaluate(part.index, momenta, alphas, random)
@@ -159,7 +169,9 @@ class Integrand:
             part, some = self.parts[index], points.take(rows)
             answer = self.matrix_element(part, some.momenta, some.alphas, random[rows, 1:])
             values[rows] = answer.values
-            shares = luminosities(self.physics.beams, part.rows, some.momenta, some.flipped, some.scales)
+            shares = luminosities(
+                self.physics.beams, part.rows, some.momenta, some.flipped, some.scales
+            )
             choices[rows, 0] = row = choose(np.abs(shares), random[rows, 0])
             signs[rows] = np.sign(shares[row, np.arange(len(rows))])
             drawn = (answer.helicity, answer.colour_flow, answer.diagram)

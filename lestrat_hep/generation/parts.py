@@ -57,7 +57,9 @@ def luminosities(
         scale = np.where(flipped, scales[:, 2 - leg], scales[:, 1 + leg])
         densities = beams.densities(leg, partons, x, scale, pdf)
         if beams.kinds[0] != beams.kinds[1] and np.any(flipped):
-            densities[:, flipped] = beams.densities(1 - leg, partons, x[flipped], scale[flipped], pdf)
+            densities[:, flipped] = beams.densities(
+                1 - leg, partons, x[flipped], scale[flipped], pdf
+            )
         product *= densities
     return product
 
@@ -66,6 +68,7 @@ def split_into_parts(physics: Physics, classes: Sequence[tuple[int, ...]] = ()) 
     """`classes` are the sets of PDG codes that a target tells apart."""
     collision = Collision(physics.beams.energy, physics.beams.composite)
     parts, reach = [], physics.run["bwcutoff"]
+    by_energy = physics.run["dsqrt_shat"] > 0 or () in classes
     for index, subprocess in enumerate(physics.subprocesses):
         windows = {
             line.legs: (max(line.mass - reach * line.width, 0.0), line.mass + reach * line.width)
@@ -78,7 +81,9 @@ def split_into_parts(physics: Physics, classes: Sequence[tuple[int, ...]] = ()) 
             groups[mirrored, cuts.key, seen].append((row, mirrored, cuts))
         for members in groups.values():
             _, mirrored, cuts = members[0]
-            builder = ChannelBuilder(collision, subprocess.masses, physics.diagrams[index], cuts)
+            builder = ChannelBuilder(
+                collision, subprocess.masses, physics.diagrams[index], cuts, by_energy
+            )
             rows = tuple(row for row, *_ in members)
             parts.append(Part(index, subprocess, rows, mirrored, cuts, builder))
     return _within_reach(parts, collision, physics.legs)

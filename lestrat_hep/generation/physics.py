@@ -44,11 +44,15 @@ class Cards:
     param_card: PathName | None = None
     settings: Mapping[str, Any] | None = None
 
-    def apply(self, run: RunCard, source: Source, parameters: ParamCard | None = None) -> tuple[RunCard, ParamCard]:
+    def apply(
+        self, run: RunCard, source: Source, parameters: ParamCard | None = None
+    ) -> tuple[RunCard, ParamCard]:
         """The cards that result from these. The run card comes first, as its errors come sooner."""
         if self.run_card is not None:
             run = RunCard.read(self.run_card)
-        assigned = {plain(name).strip().lower(): value for name, value in (self.settings or {}).items()}
+        assigned = {
+            plain(name).strip().lower(): value for name, value in (self.settings or {}).items()
+        }
         for name in filter(is_setting, assigned):
             run = run.with_value(name, assigned[name], "setting")
         run = _with_chosen_pdf(run, assigned)
@@ -146,7 +150,9 @@ class Physics:
 
     def _note_missing_colours(self) -> None:
         for each in self.subprocesses:
-            if not each.colour_flows and any(self.table[pdg].colour != 1 for pdg in each.flavours[0]):
+            if not each.colour_flows and any(
+                self.table[pdg].colour != 1 for pdg in each.flavours[0]
+            ):
                 self.notes.append(
                     "this matrix element gives no colour flow, so the events carry no colour "
                     "tags: they serve for parton-level analysis, but a shower will reject them"

@@ -20,6 +20,7 @@ class Plan:
         lessons: for each round of training, its new calls and its optimiser steps.
         calibration: the calls that fix the ceilings.
         tail: the number of events whose proposals are searched for the highest ceiling.
+        retries: further rounds of training if the calibration finds the classifier poor.
     """
 
     cheap: bool
@@ -29,6 +30,7 @@ class Plan:
     lessons: tuple[tuple[int, int], ...]
     calibration: int
     tail: int
+    retries: int
 
     @classmethod
     def of(cls, events: int, cost: float, legs: int, parts: int) -> Plan:
@@ -38,11 +40,21 @@ class Plan:
         hidden = ((16, 16) if parts < 4 else (24, 24), (32, 32, 32), (64, 64, 64))[size]
         steps = max(int((400, 800, 1800)[size] * effort * variety), 400)
         tail = int(np.clip(0.2 * events, 3000, 60_000))
+        retries = 0 if events < 5000 else 1 if events < 50_000 else 2
         if cost <= _CHEAP:
             calls = int((6000, 20_000, 40_000)[size] * variety)
-            return cls(True, hidden, calls, 0, ((calls, steps),), 12_000, tail)
+            return cls(True, hidden, calls, 0, ((calls, steps),), 12_000, tail, retries)
         most = max((10_000, 30_000, 45_000)[size] * variety, min(events / 10, 300_000))
         calls = int(np.clip(max(0.35 * events, 3e5 / cost), 4000, most))
         adaptation = int(np.clip(events / 3, 12_000, 40_000) * variety)
         lessons = ((0, steps // 6), (int(0.3 * calls), steps // 3), (int(0.3 * calls), steps // 2))
-        return cls(False, hidden, max(calls // 20, 100 * parts, 400), adaptation, lessons, max(calls // 5, 1500), tail)
+        return cls(
+            False,
+            hidden,
+            max(calls // 20, 100 * parts, 400),
+            adaptation,
+            lessons,
+            max(calls // 5, 1500),
+            tail,
+            retries,
+        )

@@ -36,11 +36,20 @@ class Output:
 
 
 class Production:
-    def __init__(self, trained: Trained, events: int, seed: int, output: Output, spool: Spool) -> None:
+    def __init__(
+        self, trained: Trained, events: int, seed: int, output: Output, spool: Spool
+    ) -> None:
         """`events` is the number for each of the samplers."""
-        self._trained, self._physics, self._seed, self._output = trained, trained.physics, seed, output
+        self._trained, self._physics, self._seed, self._output = (
+            trained,
+            trained.physics,
+            seed,
+            output,
+        )
         budget = trained.method.overweight_budget
-        self._streams = [Stream(i, each, events, budget, spool) for i, each in enumerate(trained.samplers)]
+        self._streams = [
+            Stream(i, each, events, budget, spool) for i, each in enumerate(trained.samplers)
+        ]
         self._events = events * len(self._streams)
         self._systematics = Systematics(self._physics) if output.systematics else None
         # With event_norm = average the mean weight is the cross section; else the sum is.
@@ -51,14 +60,19 @@ class Production:
         for stream in self._streams:
             before = stream.index * stream.events
             progress("generating", before, self._events)
-            stream.collect(source, lambda done, before=before: progress("generating", before + done, self._events))  # type: ignore[misc]
+            stream.collect(
+                source,
+                lambda done, before=before: progress("generating", before + done, self._events),
+            )  # type: ignore[misc]
 
     def _summary(self, training_calls: int) -> dict[str, Any]:
         estimates = [stream.tally.integral(PHYSICAL) for stream in self._streams]
         share = max(stream.keeper.share for stream in self._streams)
         notes = list(self._physics.notes)
         if share > self._trained.method.overweight_budget:
-            notes.append(f"the overweight share is {share:.2g}, above its budget: the weights have a long tail")
+            notes.append(
+                f"the overweight share is {share:.2g}, above its budget: the weights have a long tail"
+            )
             warn(notes[-1])
         calls = sum(int(stream.tally.calls.sum()) for stream in self._streams)
         summary = {
@@ -96,9 +110,13 @@ class Production:
         alpha = np.full(count, 1 / inverse_alpha if inverse_alpha else -1.0)
         importance, variations = np.full(count, -1), np.zeros((count, 0))
         if integrand.focus.limits is not None:
-            importance = regions_of(log_density(points, chunk.outcomes.values), integrand.focus.limits)
+            importance = regions_of(
+                log_density(points, chunk.outcomes.values), integrand.focus.limits
+            )
         if self._systematics is not None:
-            variations = weights[:, None] * self._systematics.ratios(integrand, points, chunk.outcomes)
+            variations = weights[:, None] * self._systematics.ratios(
+                integrand, points, chunk.outcomes
+            )
         return EventBatch(
             *stream.recorder.particles(points, chunk.outcomes.choices),
             np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
@@ -117,9 +135,15 @@ class Production:
             pdf_groups=(0, 0),
             pdf_sets=(first, second),
             strategy=-3 if self._summed else -4,
-            processes=(ProcessInfo(summary["cross_section_pb"], summary["cross_section_error_pb"], largest),),
+            processes=(
+                ProcessInfo(
+                    summary["cross_section_pb"], summary["cross_section_error_pb"], largest
+                ),
+            ),
             variations=self._systematics.variations if self._systematics else (),
-            metadata={key: value for key, value in summary.items() if key != "matrix_element_calls"},
+            metadata={
+                key: value for key, value in summary.items() if key != "matrix_element_calls"
+            },
             slha=self._physics.parameters.slha(),
         )
 
@@ -130,7 +154,9 @@ class Production:
         items = enumerate(zip(*(stream.batches(size) for stream in self._streams), strict=True))
         kept, done, sums = [], 0, np.zeros(1 + len(info.variations))
         progress("writing", 0, self._events)
-        for batch in write_events(files, info, self._events, items, self._batch, force=self._output.force, jobs=jobs):
+        for batch in write_events(
+            files, info, self._events, items, self._batch, force=self._output.force, jobs=jobs
+        ):
             kept += [] if files else [batch]
             sums += [batch.weight.sum(), *batch.variations.sum(axis=0)]
             done += len(batch)
@@ -139,12 +165,18 @@ class Production:
         if self._trained.target.by_importance:
             summary["importance_regions"] = [self._selection(stream) for stream in self._streams]
         if self._systematics is not None:
-            summary["systematics"] = asdict(self._systematics.uncertainties(sums[1:] / sums[0] * info.cross_section))
+            summary["systematics"] = asdict(
+                self._systematics.uncertainties(sums[1:] / sums[0] * info.cross_section)
+            )
 
         def load() -> Any:
             from lestrat_hep.events.reading import read_events
 
-            return read_events(files[0]) if files else EventBatch.concatenate(kept).to_awkward(info.variation_ids)
+            return (
+                read_events(files[0])
+                if files
+                else EventBatch.concatenate(kept).to_awkward(info.variation_ids)
+            )
 
         return Run(summary, files, load)
 
@@ -164,7 +196,11 @@ class Production:
                 "cross_section_pb": float(values[index]),
                 "cross_section_error_pb": float(errors[index]),
             }
-            | ({"importance_region": stream.sampler.integrand.focus.regions[0]} if len(self._streams) > 1 else {})
+            | (
+                {"importance_region": stream.sampler.integrand.focus.regions[0]}
+                if len(self._streams) > 1
+                else {}
+            )
             for index, ceiling in enumerate(unweighter.ceilings)
         ]
 

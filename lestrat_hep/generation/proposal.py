@@ -29,18 +29,26 @@ class Proposal:
     @classmethod
     def initial(cls, integrand: Integrand, phase_space: str) -> Proposal:
         rambo = phase_space == "rambo"
-        built = {p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.parts}
+        built = {
+            p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.parts
+        }
         mixtures = {rows: MultiChannel.equal(each) for rows, each in built.items() if each}
         if not mixtures:
             raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
-        return cls(tuple(mixtures), tuple(mixtures.values()), np.full(len(mixtures), 1 / len(mixtures)))
+        return cls(
+            tuple(mixtures), tuple(mixtures.values()), np.full(len(mixtures), 1 / len(mixtures))
+        )
 
     def for_parts_of(self, integrand: Integrand) -> Proposal:
         """This proposal for an integrand whose parts are the same, or divided further."""
         origin = {row: i for i, rows in enumerate(self.rows) for row in rows}
-        found = {part.rows: origin[part.rows[0]] for part in integrand.parts if part.rows[0] in origin}
+        found = {
+            part.rows: origin[part.rows[0]] for part in integrand.parts if part.rows[0] in origin
+        }
         shares = self.shares[list(found.values())]
-        return Proposal(tuple(found), tuple(self.mixtures[i] for i in found.values()), shares / shares.sum())
+        return Proposal(
+            tuple(found), tuple(self.mixtures[i] for i in found.values()), shares / shares.sum()
+        )
 
     def _indices(self, integrand: Integrand) -> list[int]:
         known = [part.rows for part in integrand.parts]
@@ -84,7 +92,9 @@ class Proposal:
             return adapted.only(mixture.useful_channels(momenta, own, keeps_every_peak))
 
         mixtures = tuple(ordered_map(step, range(len(members)), jobs))
-        largest = [np.sqrt(np.sum(sizes[own] ** 3) / (np.sum(sizes[own]) + 1e-300)) for own in members]
+        largest = [
+            np.sqrt(np.sum(sizes[own] ** 3) / (np.sum(sizes[own]) + 1e-300)) for own in members
+        ]
         wanted = (self.shares * largest) ** (1.0 if final else 0.6)
         wanted = np.maximum(wanted / wanted.sum(), _LEAST_SHARE / len(wanted))
         return Proposal(self.rows, mixtures, wanted / wanted.sum())

@@ -50,18 +50,26 @@ class Recorder:
                     written[:, k] &= ~(both & ~nearer)
         return written
 
-    def _build_template(self, index: int, key: tuple[int, ...]) -> tuple[Integers, Floats, Integers]:
+    def _build_template(
+        self, index: int, key: tuple[int, ...]
+    ) -> tuple[Integers, Floats, Integers]:
         """For each line of the record: its codes, the legs that it sums, and its own leg or -1."""
         (row, flipped, flow, *written), part = key, self._integrand.parts[index]
         flavours, count = part.rows[row], part.subprocess.legs
         flows = part.subprocess.colour_flows
         tags = flows[flow] if flows else ((0, 0),) * count
-        entries = [((leg,), flavours[leg], -1, tags[leg]) for leg in ((1, 0) if flipped else (0, 1))]
+        entries = [
+            ((leg,), flavours[leg], -1, tags[leg]) for leg in ((1, 0) if flipped else (0, 1))
+        ]
         for line, wanted in zip(self._candidates[index][0], written, strict=True):
             if wanted:
-                colours, anticolours = (Counter(tags[leg][k] for leg in line.legs if tags[leg][k]) for k in (0, 1))
+                colours, anticolours = (
+                    Counter(tags[leg][k] for leg in line.legs if tags[leg][k]) for k in (0, 1)
+                )
                 free = [*(colours - anticolours), 0], [*(anticolours - colours), 0]
-                slots = {1: (1, 1), 3: (2, 1), -3: (1, 2), 8: (2, 2)}.get(self._physics.table[line.pdg].colour)
+                slots = {1: (1, 1), 3: (2, 1), -3: (1, 2), 8: (2, 2)}.get(
+                    self._physics.table[line.pdg].colour
+                )
                 if not flows or (len(free[0]), len(free[1])) == slots:
                     entries.append((line.legs, line.pdg, 2, (free[0][0], free[1][0])))
         entries += [((leg,), flavours[leg], 1, tags[leg]) for leg in range(2, count)]
@@ -88,11 +96,15 @@ class Recorder:
             all_codes[places], all_numbers[places] = codes, numbers
         return counts, all_codes, all_numbers
 
-    def _of_part(self, index: int, points: Points, choices: Integers) -> tuple[Integers, Floats, Booleans]:
+    def _of_part(
+        self, index: int, points: Points, choices: Integers
+    ) -> tuple[Integers, Floats, Booleans]:
         """Records padded to one length, and which of their lines are present."""
         part = self._integrand.parts[index]
         subprocess, (row, helicity, flow, diagram) = part.subprocess, choices.T
-        keys = np.column_stack([row, points.flipped, flow, self._on_shell(index, points.momenta, diagram)])
+        keys = np.column_stack(
+            [row, points.flipped, flow, self._on_shell(index, points.momenta, diagram)]
+        )
         packed = np.zeros(len(keys), np.int64)
         for column in keys.T:  # renumbered after each column, so that nothing overflows
             packed = packed * (column.max() + 1) + column
@@ -102,9 +114,16 @@ class Recorder:
         templates = [self._template(index, tuple(key)) for key in keys[first].tolist()]
         longest = max(len(own) for *_, own in templates)
         codes = np.zeros((len(first), longest, 6), np.int32)
-        sums, own = np.zeros((len(first), longest, subprocess.legs)), np.full((len(first), longest), -1)
+        sums, own = (
+            np.zeros((len(first), longest, subprocess.legs)),
+            np.full((len(first), longest), -1),
+        )
         for k, template in enumerate(templates):
-            codes[k, : len(template[2])], sums[k, : len(template[2])], own[k, : len(template[2])] = template
+            (
+                codes[k, : len(template[2])],
+                sums[k, : len(template[2])],
+                own[k, : len(template[2])],
+            ) = template
 
         momenta = sums[which] @ self._integrand.lab(part, points.momenta, points.flipped)
         legs, numbers = own[which], np.zeros((len(keys), longest, 7))

@@ -69,11 +69,15 @@ class Chunk:
         return len(self.points)
 
     def take(self, rows: Array | slice) -> Chunk:
-        return Chunk(self.points.take(rows), self.outcomes.take(rows), self.decisions.take(rows), self.tally)
+        return Chunk(
+            self.points.take(rows), self.outcomes.take(rows), self.decisions.take(rows), self.tally
+        )
 
     def arrays(self) -> dict[str, Array]:
         blocks = vars(self).values()
-        return {name: np.atleast_1d(array) for block in blocks for name, array in vars(block).items()}
+        return {
+            name: np.atleast_1d(array) for block in blocks for name, array in vars(block).items()
+        }
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Chunk:
@@ -81,7 +85,12 @@ class Chunk:
             return [arrays[field.name] for field in fields(kind)]
 
         tally = Tally(int(arrays["proposals"][0]), *columns(Tally)[1:])
-        return cls(Points(*columns(Points)), Outcomes(*columns(Outcomes)), Decisions(*columns(Decisions)), tally)
+        return cls(
+            Points(*columns(Points)),
+            Outcomes(*columns(Outcomes)),
+            Decisions(*columns(Decisions)),
+            tally,
+        )
 
 
 @dataclass(frozen=True)
@@ -116,7 +125,9 @@ class Sampler:
         points, region = proposals.take(kept), regions[kept]
 
         outcomes = self.integrand.evaluate(points, rng)
-        decisions = Decisions(region, unweighter.ratios(region, outcomes.weights), rng.random(len(kept)))
+        decisions = Decisions(
+            region, unweighter.ratios(region, outcomes.weights), rng.random(len(kept))
+        )
         accepted = rng.permutation(np.flatnonzero(decisions.random < decisions.ratio))
 
         tally = Tally.of(unweighter, size, regions, region, terms(points, outcomes))

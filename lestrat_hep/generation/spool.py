@@ -65,7 +65,9 @@ class Checkpoint(Spool):
             if self._header is None:
                 warn(f"there is no checkpoint {path} to resume from; the run starts afresh")
         elif os.fstat(descriptor).st_size:
-            warn(f"{path} is from an interrupted run and will be replaced; --resume would continue it")
+            warn(
+                f"{path} is from an interrupted run and will be replaced; --resume would continue it"
+            )
 
     def _scan(self) -> None:
         """Take in every whole record. A kill can leave part of one at the end."""

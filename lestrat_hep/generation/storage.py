@@ -57,9 +57,19 @@ def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Float
     part, count, physics = integrand.parts[index], len(momenta), integrand.physics
     lab = integrand.lab(part, momenta, np.zeros(count, bool))
     functions = {"cut": physics.cut, "scale": physics.scale}
-    functions |= {k: v for k, v in (("condition", integrand.focus.where), ("bias", integrand.focus.bias)) if v not in integrand.focus.expressions}  # type: ignore[misc]
-    answers = {f"the {k} function": call_on_momenta(f, lab, k).astype(float) for k, f in functions.items() if f}
-    values = integrand.matrix_element(part, momenta[:4], np.full(count, 0.118)[:4], np.zeros((count, 3))[:4]).values
+    functions |= {
+        k: v
+        for k, v in (("condition", integrand.focus.where), ("bias", integrand.focus.bias))
+        if v not in integrand.focus.expressions
+    }  # type: ignore[misc]
+    answers = {
+        f"the {k} function": call_on_momenta(f, lab, k).astype(float)
+        for k, f in functions.items()
+        if f
+    }
+    values = integrand.matrix_element(
+        part, momenta[:4], np.full(count, 0.118)[:4], np.zeros((count, 3))[:4]
+    ).values
     return {"the matrix element": np.asarray(values, float), **answers}
 
 
@@ -70,7 +80,9 @@ def _card_values(card: ParamCard) -> dict[str, float]:
 def dumps(trained: Trained) -> bytes:
     arrays: dict[str, Array] = {}
     physics, atlas, first = trained.physics, trained.atlas, trained.samplers[0]
-    points = first.proposal.draw(first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0))
+    points = first.proposal.draw(
+        first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0)
+    )
     chosen = {index: points.momenta[rows[:_PROBES]] for index, rows in points.by_part()}
     record = {
         "format": FORMAT,
@@ -118,7 +130,9 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
     except (safetensors.SafetensorError, KeyError, ValueError):  # type: ignore[attr-defined]
         record = {}
     if record.get("format") != FORMAT:
-        raise LestratError(f"{name} is damaged, or is not a saved generator; copy or train it again")
+        raise LestratError(
+            f"{name} is damaged, or is not a saved generator; copy or train it again"
+        )
     if record["format_version"] > FORMAT_VERSION:
         raise LestratError(
             f"{name} has format version {record['format_version']}, from lestrat-hep "
@@ -143,40 +157,56 @@ def _refuse_change(old: Any, new: Any, what: str) -> None:
 def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
     source = supplied.source or source_from_record(record["source"])
     card = source.default_card()
-    _refuse_change(record["default_param_card"], _card_values(card), "the model's param card has changed")
+    _refuse_change(
+        record["default_param_card"], _card_values(card), "the model's param card has changed"
+    )
     card = replace(card, values={key: record["param_card"][describe(key)] for key in card.values})
     for name in ("cut", "scale"):
         if record["physics"][name] and getattr(supplied, name) is None:
-            raise LestratError(f"it was trained with the {name} {record['physics'][name]}; pass it to load")
+            raise LestratError(
+                f"it was trained with the {name} {record['physics'][name]}; pass it to load"
+            )
     run, card = supplied.cards.apply(RunCard(record["run_card"]), source, card)
     physics = Physics(source, run, card, supplied.cut, supplied.scale)
-    old, new = (dict(each) for each in (record["physics"], json.loads(json.dumps(physics.record()))))
+    old, new = (
+        dict(each) for each in (record["physics"], json.loads(json.dumps(physics.record())))
+    )
     if old["pdf"] and new["pdf"] and old["pdf"] != new["pdf"]:
         before, now = (f"{pdf['set']} member {pdf['member']}" for pdf in (old["pdf"], new["pdf"]))
         change = "its grid or metadata differ" if before == now else f"it is now {now}"
-        raise LestratError(f"the PDF set {before} has changed since it was trained: {change}; train again")
+        raise LestratError(
+            f"the PDF set {before} has changed since it was trained: {change}; train again"
+        )
     for each in (old, new):  # functions are compared by their answers, and a process by its rows
         each.update(cut=bool(each["cut"]), scale=bool(each["scale"]), process=None)
     _refuse_change(old, new, "a setting has changed")
     return physics
 
 
-def restore(record: dict[str, Any], arrays: dict[str, Array], physics: Physics, supplied: Supplied) -> Trained:
+def restore(
+    record: dict[str, Any], arrays: dict[str, Array], physics: Physics, supplied: Supplied
+) -> Trained:
     """The saved samplers on top of physics that is known to be the same."""
     stored, method = dict(record["target"]), supplied.method
     for key in ("where", "bias"):
         if stored.get(key, "").startswith("<function"):
             if not callable(function := getattr(supplied.target, key, None)):
-                raise LestratError(f"it was trained with {key} = {stored[key]}; pass that target to load")
+                raise LestratError(
+                    f"it was trained with {key} = {stored[key]}; pass that target to load"
+                )
             stored[key] = function
     target, method = Target(**stored), method or Method(**record["method"])
     atlas = None
     if record["atlas"]:
         limits, proposal = decode(record["atlas"], arrays)
         atlas = Atlas.from_record(limits, record["importance_regions"], proposal)
-    focus, own = Focus.of(target, physics.table), None if isinstance(method.classifier, str) else method.classifier
+    focus, own = (
+        Focus.of(target, physics.table),
+        None if isinstance(method.classifier, str) else method.classifier,
+    )
     samplers = tuple(
-        decode_sampler(each, arrays, physics, focus, atlas.limits if atlas else None, own) for each in record["samplers"]
+        decode_sampler(each, arrays, physics, focus, atlas.limits if atlas else None, own)
+        for each in record["samplers"]
     )
     integrand = samplers[0].integrand
     if {row for part in integrand.parts for row in part.rows} != set(map(tuple, record["rows"])):
@@ -185,5 +215,7 @@ def restore(record: dict[str, Any], arrays: dict[str, Array], physics: Physics, 
         now = _probe(integrand, [part.rows for part in integrand.parts].index(rows), momenta)
         for what, before in answers.items():
             if not np.allclose(now[what], before, rtol=1e-7, atol=0):
-                raise LestratError(f"{what} gives other values than when it was trained; train again")
+                raise LestratError(
+                    f"{what} gives other values than when it was trained; train again"
+                )
     return Trained(physics, method, target, record["seed"], samplers, atlas, record["calls"])

@@ -24,7 +24,9 @@ ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
 class Stream:
     tally: Tally
 
-    def __init__(self, index: int, sampler: Sampler, events: int, budget: float, spool: Spool) -> None:
+    def __init__(
+        self, index: int, sampler: Sampler, events: int, budget: float, spool: Spool
+    ) -> None:
         self.index, self.sampler, self.events, self._spool = index, sampler, events, spool
         self.keeper = BudgetKeeper(events, budget)
         self.written = np.zeros(len(sampler.unweighter.ceilings), int)  # by region
@@ -52,9 +54,13 @@ class Stream:
         self.keeper.add(chunk.decisions.ratio, chunk.decisions.random)
         units = 1 / chunk.points.bias
         self._largest_unit = max(self._largest_unit, units.max(initial=0))
-        self._largest_ratio = max(self._largest_ratio, (units * chunk.decisions.ratio).max(initial=0))
+        self._largest_ratio = max(
+            self._largest_ratio, (units * chunk.decisions.ratio).max(initial=0)
+        )
         if self._chunks == 2000 and not self.keeper.events:
-            raise LestratError("no event was accepted in 2000 batches of proposals; loosen the cuts")
+            raise LestratError(
+                "no event was accepted in 2000 batches of proposals; loosen the cuts"
+            )
 
     def _unit(self, equal_weights: bool) -> float:
         """The weight of an ordinary event, such that the mean weight is the cross section."""
@@ -62,7 +68,9 @@ class Stream:
 
     def weights(self, chunk: Chunk, equal_weights: bool) -> Floats:
         excess = 1.0 if equal_weights else np.maximum(chunk.decisions.ratio / self.keeper.factor, 1)
-        return self._unit(equal_weights) * np.sign(chunk.outcomes.weights) * excess / chunk.points.bias
+        return (
+            self._unit(equal_weights) * np.sign(chunk.outcomes.weights) * excess / chunk.points.bias
+        )
 
     def largest_weight(self, equal_weights: bool) -> float:
         over = 0.0 if equal_weights else self._largest_ratio / self.keeper.factor
@@ -82,6 +90,8 @@ class Stream:
                     Decisions.concatenate([each.decisions for each in waiting]),
                     chunk.tally,
                 )
-                self.written += np.bincount(joined.decisions.region[:count], minlength=len(self.written))
+                self.written += np.bincount(
+                    joined.decisions.region[:count], minlength=len(self.written)
+                )
                 yield joined.take(slice(count))
                 waiting, left = [joined.take(slice(count, None))], left - count

@@ -27,12 +27,19 @@ class Surveyor:
     def _in_blocks(
         self, work: Callable[[slice, np.random.Generator], _Result], count: int, size: int
     ) -> list[_Result]:
-        edges = np.linspace(0, count, 2 * -(-count // (2 * size)) + 1).astype(int) if count > 1 else [0, count]
+        edges = (
+            np.linspace(0, count, 2 * -(-count // (2 * size)) + 1).astype(int)
+            if count > 1
+            else [0, count]
+        )
         tasks = zip(map(slice, edges[:-1], edges[1:]), self.rng.spawn(len(edges) - 1), strict=True)
         return list(ordered_map(lambda task: work(*task), tasks, self.jobs))
 
     def scan(
-        self, proposal: Proposal, draws: int, reduce: Callable[[Points, np.random.Generator], _Result]
+        self,
+        proposal: Proposal,
+        draws: int,
+        reduce: Callable[[Points, np.random.Generator], _Result],
     ) -> list[_Result]:
         """Draw in blocks, and keep only what `reduce` makes of each."""
 
@@ -49,8 +56,12 @@ class Surveyor:
             drawn, found = drawn + count, sum(map(len, blocks))
             count = min(int((wanted - found) * drawn / (found + 1)) + 1, _MOST_DRAWS)
         if not found:
-            what = "the cuts" if self.integrand.focus.where is None else "the cuts and the condition"
-            raise LestratError(f"{what} leave nothing: none of {drawn:,} points passed; loosen them")
+            what = (
+                "the cuts" if self.integrand.focus.where is None else "the cuts and the condition"
+            )
+            raise LestratError(
+                f"{what} leave nothing: none of {drawn:,} points passed; loosen them"
+            )
         points = Points.concatenate(blocks)
         if found > 1.2 * wanted:
             return points.take(self.rng.random(found) < wanted / found), drawn * wanted / found
@@ -73,7 +84,9 @@ class Surveyor:
         physics = self.integrand.physics
         for index, rows in points.by_part():
             part, p = self.integrand.parts[index], points.momenta[rows]
-            for i, j in sorted(singular_pairs(physics.diagrams[part.index], part.subprocess.masses)):
+            for i, j in sorted(
+                singular_pairs(physics.diagrams[part.index], part.subprocess.masses)
+            ):
                 near = 2 * np.sum(p[:, i] * p[:, j] * [1, -1, -1, -1], axis=1) < _AT_A_POLE
                 if part.subprocess.diagrams:
                     diverges = bool(np.any(near))
@@ -81,12 +94,17 @@ class Surveyor:
                     sizes = np.zeros(len(points)) if weights is None else np.abs(weights)
                     diverges = sizes[rows][near].sum() > 0.01 * sizes.sum()
                 if diverges:
-                    raise LestratError(_divergence(physics.table.spell(part.rows[0]), part.rows[0], i, j))
+                    raise LestratError(
+                        _divergence(physics.table.spell(part.rows[0]), part.rows[0], i, j)
+                    )
 
 
 def _divergence(process: str, row: tuple[int, ...], i: int, j: int) -> str:
     names = process.replace(" >", "").split()
-    kinds = ["a" if row[leg] == 22 else "l" if 10 < abs(row[leg]) < 17 else "j" for leg in range(len(row))]
+    kinds = [
+        "a" if row[leg] == 22 else "l" if 10 < abs(row[leg]) < 17 else "j"
+        for leg in range(len(row))
+    ]
     if j < 2:
         cause, cuts = "the collision energy can vanish", f"pt{kinds[2]} or dsqrt_shat"
     elif i < 2:

@@ -33,7 +33,12 @@ class Systematics:
         self._members = [pdf.sibling(member) for member in range(pdf.members)] if pdf else []
         named = {"PDF": str(pdf.lhaid)} if pdf else {}
         self.variations = tuple(
-            Variation(str(i), f"MUR={r} MUF={f}", "scale_variation", {"MUR": str(r), "MUF": str(f), **named})
+            Variation(
+                str(i),
+                f"MUR={r} MUF={f}",
+                "scale_variation",
+                {"MUR": str(r), "MUF": str(f), **named},
+            )
             for i, (r, f) in enumerate(SCALE_FACTORS, 1)
         ) + tuple(
             Variation(
@@ -53,11 +58,15 @@ class Systematics:
             ratios[rows] = np.transpose(self._of_part(integrand, integrand.parts[index], *some))
         return ratios
 
-    def _of_part(self, integrand: Integrand, part: Part, points: Points, outcomes: Outcomes) -> list[Floats]:
+    def _of_part(
+        self, integrand: Integrand, part: Part, points: Points, outcomes: Outcomes
+    ) -> list[Floats]:
         beams, renormalisation = self._beams, points.scales[:, 0]
 
         def luminosity(factor: float, pdf: Pdf | None = None) -> Floats:
-            each = luminosities(beams, part.rows, points.momenta, points.flipped, points.scales * factor, pdf)
+            each = luminosities(
+                beams, part.rows, points.momenta, points.flipped, points.scales * factor, pdf
+            )
             return each[outcomes.choices[:, 0], np.arange(len(points))]
 
         def recomputed(alphas: Floats, count: int | None = None) -> Floats:
@@ -67,7 +76,9 @@ class Systematics:
 
         # Most matrix elements are one power of alpha_s. A few points tell; the others are redone.
         powers = np.log2(np.abs(recomputed(2 * points.alphas, 8)) + 1e-300)
-        power = round(powers[0]) if np.allclose(powers, round(powers[0]), atol=1e-7, rtol=0) else None
+        power = (
+            round(powers[0]) if np.allclose(powers, round(powers[0]), atol=1e-7, rtol=0) else None
+        )
 
         def coupling(alphas: Floats) -> Floats:
             if np.array_equal(alphas, points.alphas):
@@ -75,18 +86,26 @@ class Systematics:
             return recomputed(alphas) if power is None else (alphas / points.alphas) ** power
 
         densities = {factor: luminosity(factor) for factor in (1.0, 2.0, 0.5)}
-        couplings = {factor: coupling(beams.alphas(factor * renormalisation)) for factor in densities}
+        couplings = {
+            factor: coupling(beams.alphas(factor * renormalisation)) for factor in densities
+        }
         ratios = [couplings[r] * densities[f] / densities[1.0] for r, f in SCALE_FACTORS]
         for member in self._members:
-            shift = member.alphas(renormalisation) / self._members[beams.pdf.member if beams.pdf else 0].alphas(renormalisation)
-            ratios.append(coupling(points.alphas * shift) * luminosity(1.0, member) / densities[1.0])
+            shift = member.alphas(renormalisation) / self._members[
+                beams.pdf.member if beams.pdf else 0
+            ].alphas(renormalisation)
+            ratios.append(
+                coupling(points.alphas * shift) * luminosity(1.0, member) / densities[1.0]
+            )
         return ratios
 
     def uncertainties(self, cross_sections: Floats) -> Uncertainties:
         scales, members = cross_sections[: len(SCALE_FACTORS)], cross_sections[len(SCALE_FACTORS) :]
         by_id = {each.id: float(x) for each, x in zip(self.variations, cross_sections, strict=True)}
         envelope = float(scales.max() - scales[0]), float(scales.min() - scales[0])
-        return Uncertainties(by_id, envelope, _pdf_shifts(self._members[0], members) if len(members) > 1 else None)
+        return Uncertainties(
+            by_id, envelope, _pdf_shifts(self._members[0], members) if len(members) > 1 else None
+        )
 
 
 def _pdf_shifts(pdf: Pdf, members: Floats) -> tuple[float, float]:

@@ -51,7 +51,9 @@ class Trained:
         if trained.atlas is not None and self.target.by_importance:
             chosen = self.target.chosen_regions(len(trained.atlas.regions))
             selections = [[region] for region in chosen] if self.target.per_region else [chosen]
-            focused = [replace(focus, limits=trained.atlas.limits, regions=each) for each in selections]
+            focused = [
+                replace(focus, limits=trained.atlas.limits, regions=each) for each in selections
+            ]
             integrands = [Integrand(self.physics, each) for each in focused]
         samplers, calls = [], trained.calls
         for index, integrand in enumerate(integrands):

@@ -21,6 +21,7 @@ from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
 _MOST_ROUNDS = 16
 _MOST_DRAWS = 8_000_000
 _PILOT = 20_000
+_GOOD_ENOUGH = 1.33  # calls an event
 
 
 class NothingThereError(LestratError):
@@ -47,8 +48,12 @@ class Trainer(Surveyor):
     ) -> None:
         super().__init__(integrand, rng, jobs)
         physics, self._method, self._proposal = integrand.physics, method, proposal
-        self._plan = Plan.of(events, physics.matrix_element.cost, physics.legs, len(proposal.mixtures))
-        features = Features.of([each for diagrams in physics.diagrams for each in diagrams], physics.legs)
+        self._plan = Plan.of(
+            events, physics.matrix_element.cost, physics.legs, len(proposal.mixtures)
+        )
+        features = Features.of(
+            [each for diagrams in physics.diagrams for each in diagrams], physics.legs
+        )
         given = None if isinstance(method.classifier, str) else method.classifier
         self._scorer = Scorer(integrand, features, given)
         self._data: TrainingSet | None = None
@@ -71,6 +76,14 @@ class Trainer(Surveyor):
                 self._adapt(self._estimated_weights, plan.adaptation, (3, _MOST_ROUNDS // 2), last)
         progress("training", stages - 1, stages)
         sampler = Sampler(self._scorer, self._proposal, self._calibrate())
+        for _ in range(plan.retries if learns else 0):
+            if sampler.unweighter.calls < _GOOD_ENOUGH * sampler.unweighter.events:
+                break
+            self._learn(plan.lessons[-1][0] // 2, sum(steps for _, steps in plan.lessons))
+            again = Sampler(self._scorer, self._proposal, self._calibrate())
+            sampler = min(
+                sampler, again, key=lambda each: each.unweighter.calls / each.unweighter.events
+            )
         progress("training", stages, stages)
         return sampler
 
@@ -125,14 +138,21 @@ class Trainer(Surveyor):
                 else "the cross section is zero: the matrix element vanishes at every point tried"
             )
 
-    def _select(self, draws: int, calls: int, preference: Callable[[Floats], Floats]) -> tuple[Points, Floats, Floats]:
+    def _select(
+        self, draws: int, calls: int, preference: Callable[[Floats], Floats]
+    ) -> tuple[Points, Floats, Floats]:
         """About `calls` points out of `draws`, with their scores and their chances of being here."""
         pilot, pilot_draws = self.gather(self._proposal, _PILOT)
         liking = preference(self._scorer(pilot))
         unit = liking.max()
         levels = np.arange(-40.0, 12.0, 0.1)
         counts, edges = np.histogram(liking - unit, np.arange(-60.0, 0.2, 0.1))
-        expected = np.minimum(np.exp(edges[:-1] + 0.05 - levels[:, None]), 1) @ counts * draws / pilot_draws
+        expected = (
+            np.minimum(np.exp(edges[:-1] + 0.05 - levels[:, None]), 1)
+            @ counts
+            * draws
+            / pilot_draws
+        )
         level = unit + levels[min(np.count_nonzero(expected > calls), len(levels) - 1)]
 
         def reduce(points: Points, rng: np.random.Generator) -> tuple[Points, Floats, Floats]:
@@ -157,21 +177,40 @@ class Trainer(Surveyor):
             points, _, _ = self._select(draws, calls, lambda scores: 0.7 * scores)
             self._remember(points, self.evaluate(points).values)
         assert self._data is not None
-        self._scorer = replace(self._scorer, classifier=classifier.trained(self._data, steps, self.rng))
+        self._scorer = replace(
+            self._scorer, classifier=classifier.trained(self._data, steps, self.rng)
+        )
 
     def _calibrate(self) -> Unweighter:
         draws = int(min(self._plan.tail / self._efficiency, _MOST_DRAWS))
         if self._scorer.classifier is None:
             limits = np.zeros(0)
-            points = Points.concatenate(self.scan(self._proposal, min(draws, 500_000), lambda points, _: points))
-            draws, scores, chances = min(draws, 500_000), np.zeros(len(points)), np.ones(len(points))
+            points = Points.concatenate(
+                self.scan(self._proposal, min(draws, 500_000), lambda points, _: points)
+            )
+            draws, scores, chances = (
+                min(draws, 500_000),
+                np.zeros(len(points)),
+                np.ones(len(points)),
+            )
         else:
             limits = score_limits(self._scorer(self.gather(self._proposal, _PILOT)[0]))
             draws = max(draws, 2 * self._plan.calibration)
-            points, scores, chances = self._select(draws, self._plan.calibration, lambda s: np.maximum(s, limits[0] + 1))
-        sample = Calibration(scores, 1 / chances, terms(points, self.evaluate(points)), draws)
+            points, scores, chances = self._select(
+                draws, self._plan.calibration, lambda s: np.maximum(s, limits[0] + 1)
+            )
+        outcomes = self.evaluate(points)
+        sample = Calibration(scores, 1 / chances, terms(points, outcomes), draws)
+        if isinstance(self._scorer.classifier, ScoreClassifier):
+            # Should training go on, the points that were underrated most count many times.
+            excess = sample.terms[0] * np.exp(np.minimum(limits[0] - scores, 0))
+            worst = np.argsort(-excess)[: len(points) // 100]
+            rows = np.concatenate([np.arange(len(points)), *[worst] * 10])
+            self._remember(points.take(rows), outcomes.values[rows])
         if not np.any(sample.terms):
-            raise NothingThereError("too few points have a weight to set the ceilings; loosen the cuts")
+            raise NothingThereError(
+                "too few points have a weight to set the ceilings; loosen the cuts"
+            )
         return Unweighter.calibrated(limits, sample, self._method.overweight_budget)
 
 

@@ -28,7 +28,7 @@ def default_observables(named: dict[str, int]) -> list[str]:
     names = list(named)[:_MOST_PARTICLES]
     chosen = ["m(all)", "y(all)", *(f"{kind}({name})" for name in names for kind in ("pt", "y"))]
     pairs = list(combinations(names, 2))
-    pairs.sort(key=lambda pair: (abs(named[pair[0]]) != abs(named[pair[1]])))
+    pairs.sort(key=lambda pair: abs(named[pair[0]]) != abs(named[pair[1]]))
     for a, b in pairs[:_MOST_PAIRS]:
         chosen += [f"m({a},{b})"] * (len(names) > 2) + [f"dr({a},{b})"]
         if named[a] in LEPTONS and named[a] == -named[b]:

@@ -50,7 +50,9 @@ class BudgetKeeper:
         if np.any(room < len(ratios)):
             alive &= np.cumsum(alive, axis=1) <= room[:, None]
         over = ratios > 1
-        self._excess += np.sum(alive[:, over] * np.maximum(ratios[over] / _FACTORS[:, None] - 1, 0), 1)
+        self._excess += np.sum(
+            alive[:, over] * np.maximum(ratios[over] / _FACTORS[:, None] - 1, 0), 1
+        )
         self._counts += np.count_nonzero(alive, axis=1)
         while self.share > self._budget and self._level < len(_FACTORS) - 1:
             self._level += 1

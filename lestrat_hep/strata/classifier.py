@@ -67,7 +67,14 @@ class ScoreClassifier:
         return cls(replace(network, parameters={**network.parameters, **fitted}))
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> ScoreClassifier:
-        arguments = self.network, data.features, data.groups, data.log_values, steps, rng.spawn(1)[0]
+        arguments = (
+            self.network,
+            data.features,
+            data.groups,
+            data.log_values,
+            steps,
+            rng.spawn(1)[0],
+        )
         return ScoreClassifier(torch_process.call("regress", *arguments))
 
     def estimate(self, features: Floats, groups: Integers) -> Floats:

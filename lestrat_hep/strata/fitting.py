@@ -117,7 +117,9 @@ def fit(
     inputs = torch.from_numpy(network.standardised(features))
     several = groups is not None and len(network.parameters["embedding"]) > 1
     labels = torch.as_tensor(groups, dtype=torch.int64) if several else None
-    p = {name: torch.tensor(value, requires_grad=True) for name, value in network.parameters.items()}
+    p = {
+        name: torch.tensor(value, requires_grad=True) for name, value in network.parameters.items()
+    }
 
     def batch_loss() -> Tensor:
         batch = torch.from_numpy(rng.integers(len(inputs), size=batch_size))
@@ -132,7 +134,12 @@ def fit(
 
 
 def regress(
-    network: Network, features: Floats, groups: Integers, targets: Floats, steps: int, rng: np.random.Generator
+    network: Network,
+    features: Floats,
+    groups: Integers,
+    targets: Floats,
+    steps: int,
+    rng: np.random.Generator,
 ) -> Network:
     """Fit each point's own group's output to its target."""
     wanted = torch.as_tensor(targets, dtype=torch.float32)[:, None]

@@ -64,7 +64,9 @@ class Network:
         p, last = self.parameters, self.layers - 1
         outputs = np.empty((len(features), p["skip"].shape[1]), np.float32)
         shared = len(p["embedding"]) == 1 or groups is None
-        biases = [p[f"bias{i}"] + (p["embedding"][0] if shared and i == 0 else 0) for i in range(last)]
+        biases = [
+            p[f"bias{i}"] + (p["embedding"][0] if shared and i == 0 else 0) for i in range(last)
+        ]
         for start in range(0, len(features), _BLOCK):
             block = slice(start, start + _BLOCK)
             values = inputs = self.standardised(features[block])

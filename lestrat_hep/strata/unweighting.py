@@ -68,7 +68,9 @@ class Unweighter:
             limits = limits[: len(ceilings) - 1]
         regions = regions_of(sample.scores, limits)
         volumes = np.bincount(regions, sample.multiplicities, len(ceilings))
-        sums = [np.bincount(regions, row * sample.multiplicities, len(ceilings)) for row in sample.terms]
+        sums = [
+            np.bincount(regions, row * sample.multiplicities, len(ceilings)) for row in sample.terms
+        ]
         # Each region borrows from the others' mean ratio of term to ceiling: a few points' worth.
         pooled = np.sum(sums, axis=1, keepdims=True) / (volumes @ ceilings) * ceilings
         seen = np.bincount(regions, minlength=len(ceilings))

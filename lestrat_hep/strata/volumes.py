@@ -48,7 +48,9 @@ class Tally:
         return cls(proposals, counts, calls, sums, squares)
 
     def __add__(self, other: Tally) -> Tally:
-        return Tally(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Tally(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
     @property
     def volumes(self) -> Floats:

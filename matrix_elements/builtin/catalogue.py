@@ -49,7 +49,9 @@ def flavour_rows(process: str) -> dict[Row, bool]:
             f'"{process}" has no tree-level diagrams: check its charges, and its lepton and '
             "quark flavours"
         )
-    return {row: row[0] != row[1] and row[0] in legs[1] and row[1] in legs[0] for row in rows.values()}
+    return {
+        row: row[0] != row[1] and row[0] in legs[1] and row[1] in legs[0] for row in rows.values()
+    }
 
 
 def _possible(row: Row) -> bool:

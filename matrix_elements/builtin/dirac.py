@@ -80,7 +80,9 @@ def slash(a: Quad, psi: Quad) -> Quad:
     )
 
 
-def radiate(psi: Quad, vector: Quad, outflow: Quad, mass: float, width: float, barred: bool) -> Quad:
+def radiate(
+    psi: Quad, vector: Quad, outflow: Quad, mass: float, width: float, barred: bool
+) -> Quad:
     """A spinor after a vector is attached and it has propagated, with `outflow` leaving both."""
     if barred:
         vector = vector[0].conj(), vector[1].conj(), vector[2].conj(), vector[3].conj()

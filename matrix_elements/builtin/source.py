@@ -61,7 +61,9 @@ class BuiltInMatrixElement:
         )
         self.cost = 1.5 if self.subprocesses[0].legs == 4 else 4.0
 
-    def evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         about = self.subprocesses[subprocess]
         values, chosen = np.empty(len(momenta)), np.zeros((3, len(momenta)), np.intp)
         for start in range(0, len(momenta), _BLOCK):

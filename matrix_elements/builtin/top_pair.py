@@ -48,7 +48,10 @@ class GluonsToTops:
         top, antitop = legs.spinor(self._top, 6), legs.spinor(self._antitop, -6)
         gluons = legs.polarisation(0), legs.polarisation(1)
         # In the centre-of-mass frame only this term of the three-gluon vertex remains.
-        total, difference = legs.outflow(2, 3), dirac.combine(legs.outflow(1), 1, legs.outflow(0), -1)
+        total, difference = (
+            legs.outflow(2, 3),
+            dirac.combine(legs.outflow(1), 1, legs.outflow(0), -1),
+        )
         annihilation = dirac.dot(dirac.vector_current(top, antitop), difference)
         annihilation = annihilation * dirac.dot(*gluons) / dirac.dot(total, total)
         flows = []

@@ -34,7 +34,9 @@ def find_compiler() -> str | None:
 def _compiler() -> str:
     if (compiler := find_compiler()) is None:
         name = os.environ.get("FC") or "gfortran"
-        raise LestratError(f"MadGraph's code needs gfortran, and {name} was not found; {INSTALL_COMPILER}, or name it in FC")
+        raise LestratError(
+            f"MadGraph's code needs gfortran, and {name} was not found; {INSTALL_COMPILER}, or name it in FC"
+        )
     return compiler
 
 
@@ -45,7 +47,12 @@ def _instruction_set() -> tuple[str, ...]:
     return ("-mavx2", "-mfma") if {"avx2", "fma"} <= flags else ()
 
 
-def _build(what: str, commands: Sequence[Sequence[str]], folder: Path, environment: Mapping[str, str] | None = None) -> None:
+def _build(
+    what: str,
+    commands: Sequence[Sequence[str]],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+) -> None:
     succeeded, log = run_tools(commands, folder, environment)
     if not succeeded:
         lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
@@ -61,8 +68,22 @@ def build_wrapper() -> Path:
 
     def make(folder: Path) -> Path:
         (folder / "batch.f90").write_text(source)
-        flags = {"FC": _compiler(), "PATH": tool_path(), "CFLAGS": os.environ.get("CFLAGS", "") + " -O0"}
-        command = [sys.executable, "-m", "numpy.f2py", "-c", "--backend", "meson", "-m", _MODULE, "batch.f90"]
+        flags = {
+            "FC": _compiler(),
+            "PATH": tool_path(),
+            "CFLAGS": os.environ.get("CFLAGS", "") + " -O0",
+        }
+        command = [
+            sys.executable,
+            "-m",
+            "numpy.f2py",
+            "-c",
+            "--backend",
+            "meson",
+            "-m",
+            _MODULE,
+            "batch.f90",
+        ]
         _build("the f2py wrapper", [command], folder, flags)
         return folder
 
@@ -72,27 +93,51 @@ def build_wrapper() -> Path:
 
 def build_library(directory: Standalone) -> Path:
     files = directory.sources()
-    vertices = [name for name in files if re.fullmatch(r"DHELAS/.*\.f", name) and "aloha_functions" not in name]
+    vertices = [
+        name
+        for name in files
+        if re.fullmatch(r"DHELAS/.*\.f", name) and "aloha_functions" not in name
+    ]
     couplings = [name for name in files if re.fullmatch(r"MODEL/couplings.*\.f", name)]
     rest = [name for name in files if name.endswith(".f") and name not in vertices + couplings]
     programs = [folder.program for folder in directory.folders]
     # The vertices share a file with the kernel, so that they are inlined into its loops.
     units = {
-        "hot.f": ([kernel_source(programs), *(files[name] for name in vertices)], (*_HOT, *_instruction_set())),
-        "warm.f": ([files[name] for name in couplings + rest if name in couplings or "DHELAS" in name], ("-O1", "-fcx-limited-range")),
-        "cold.f": ([checks_source(directory.folders), *(files[name] for name in rest if "MODEL" in name)], ("-O0", "-ffixed-line-length-none")),
+        "hot.f": (
+            [kernel_source(programs), *(files[name] for name in vertices)],
+            (*_HOT, *_instruction_set()),
+        ),
+        "warm.f": (
+            [files[name] for name in couplings + rest if name in couplings or "DHELAS" in name],
+            ("-O1", "-fcx-limited-range"),
+        ),
+        "cold.f": (
+            [checks_source(directory.folders), *(files[name] for name in rest if "MODEL" in name)],
+            ("-O0", "-ffixed-line-length-none"),
+        ),
     }
 
     def make(folder: Path) -> Path:
         compiler = _compiler()
-        for name, text in (files | {name: "\n".join(texts) for name, (texts, _) in units.items()}).items():
+        for name, text in (
+            files | {name: "\n".join(texts) for name, (texts, _) in units.items()}
+        ).items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
         (folder / "built").mkdir()
         what = f"the code of {directory.root}"
-        _build(what, [[compiler, *_COMMON, *flags, name] for name, (_, flags) in units.items()], folder)
+        _build(
+            what, [[compiler, *_COMMON, *flags, name] for name, (_, flags) in units.items()], folder
+        )
         strict = ["-Wl,--no-undefined"] if sys.platform == "linux" else []
-        _build(what, [[compiler, "-shared", *strict, "-o", "built/process.so", "hot.o", "warm.o", "cold.o"]], folder)
+        _build(
+            what,
+            [[compiler, "-shared", *strict, "-o", "built/process.so", "hot.o", "warm.o", "cold.o"]],
+            folder,
+        )
         return folder / "built"
 
-    return cached("process", [files, units, sys.platform, platform.machine()], make, "process.so") / "process.so"
+    return (
+        cached("process", [files, units, sys.platform, platform.machine()], make, "process.so")
+        / "process.so"
+    )

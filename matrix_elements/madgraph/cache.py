@@ -59,7 +59,9 @@ def _install(made: Path, entry: Path, needs: str) -> None:
 
 
 def run_tools(
-    commands: Sequence[Sequence[str | Path]], folder: Path, environment: Mapping[str, str] | None = None
+    commands: Sequence[Sequence[str | Path]],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
 ) -> tuple[bool, str]:
     """Run commands side by side. Returns whether all succeeded, and what they printed."""
     with tempfile.TemporaryFile() as log:

@@ -34,7 +34,9 @@ def staged_cards(param_card: str, ident_card: str) -> Iterator[None]:
 def generic_points(masses: Sequence[float], count: int) -> Floats:
     """Momenta with no special angle or energy, at which only what always vanishes is zero."""
     rng, mass = np.random.default_rng(0), np.array(masses)
-    spatial = rng.normal(size=(count, len(mass) - 2, 3)) * np.geomspace(30, 1000, count)[:, None, None]
+    spatial = (
+        rng.normal(size=(count, len(mass) - 2, 3)) * np.geomspace(30, 1000, count)[:, None, None]
+    )
     spatial -= spatial.mean(axis=1, keepdims=True)
     momenta = np.zeros((count, len(mass), 4))
     momenta[:, 2:, 1:] = spatial * (1 + mass[:2].sum() / 10)
@@ -69,33 +71,53 @@ class Evaluator:
         self._module, self._programs = import_file(model.wrapper), model.programs
         names = parameter_names(model.programs)
         with staged_cards(model.param_card, model.ident_card):
-            self._values = dict(zip(names, self._module.load_model(len(names)).tolist(), strict=True))
-        self._codes = {call.signature: code for code, call in enumerate(kinds_of_call(model.programs), 1)}
+            self._values = dict(
+                zip(names, self._module.load_model(len(names)).tolist(), strict=True)
+            )
+        self._codes = {
+            call.signature: code for code, call in enumerate(kinds_of_call(model.programs), 1)
+        }
         self._prepared: list[tuple[Program, Histories, Tables]] = []
 
     def __call__(self, request: int | str, *arguments: Any) -> Any:
-        return self._evaluate(request, *arguments) if isinstance(request, int) else getattr(self, request)(*arguments)
+        return (
+            self._evaluate(request, *arguments)
+            if isinstance(request, int)
+            else getattr(self, request)(*arguments)
+        )
 
     def parameters(self) -> dict[str, complex]:
         return self._values
 
     def prepare(self, subprocesses: Sequence[tuple[int, tuple[float, ...]]]) -> list[int]:
         """For each (folder, masses): drop the helicities that vanish, and count the HELAS calls."""
-        ready = {folder: self._prepare(folder, masses) for folder, masses in dict(subprocesses).items()}
+        ready = {
+            folder: self._prepare(folder, masses) for folder, masses in dict(subprocesses).items()
+        }
         self._prepared = [ready[folder] for folder, _ in subprocesses]
         return [tables.calls for *_, tables in self._prepared]
 
     def _prepare(self, folder: int, masses: tuple[float, ...]) -> tuple[Program, Histories, Tables]:
-        program, points, alphas = self._programs[folder], generic_points(masses, 8), np.linspace(0.1, 0.2, 8)
+        program, points, alphas = (
+            self._programs[folder],
+            generic_points(masses, 8),
+            np.linspace(0.1, 0.2, 8),
+        )
         histories = Histories.of(program)
         tables = Tables(program, histories, self._codes, np.arange(len(program.helicities)))
         sizes = np.abs(tables.run(self._module, points, alphas)[0])
         alive = np.flatnonzero(np.any(~(sizes <= 1e-22 * sizes.sum(axis=0)), axis=1))
-        if 0 < len(alive) < len(tables.rows):
+        # One outgoing particle is at rest, where rounding picks the axis of its helicity.
+        if 0 < len(alive) < len(tables.rows) and program.legs > 3:
             tables = Tables(program, histories, self._codes, alive)
         ours, flows, _ = tables.run(self._module, points[::3], alphas[::3])
-        size = np.abs(ours).sum(axis=0) + flows.sum(axis=0) / program.denominator  # terms may cancel
-        theirs = [self._module.original(folder + 1, p.ravel(), a) for p, a in zip(points[::3], alphas[::3], strict=True)]
+        size = (
+            np.abs(ours).sum(axis=0) + flows.sum(axis=0) / program.denominator
+        )  # terms may cancel
+        theirs = [
+            self._module.original(folder + 1, p.ravel(), a)
+            for p, a in zip(points[::3], alphas[::3], strict=True)
+        ]
         if not np.all(np.abs(ours.sum(axis=0) - theirs) <= 1e-7 * size):
             raise LestratError(
                 f"for {next(x for x in program.comments if 'Process:' in x)}, SMATRIX gives {theirs[0]:.9g} where its HELAS "
@@ -103,7 +125,9 @@ class Evaluator:
             )
         return program, histories, tables
 
-    def _evaluate(self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+    def _evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
         program, histories, tables = self._prepared[subprocess]
         values, chosen = np.empty(len(momenta)), np.zeros((3, len(momenta)), np.int32)
         for start in range(0, len(momenta), _BLOCK):
@@ -112,8 +136,12 @@ class Evaluator:
             flows = flows.reshape(-1, len(program.colour_labels), flows.shape[1]).sum(axis=0)
             values[block] = helicities.sum(axis=0)
             chosen[0, block] = tables.rows[choose(np.abs(helicities), random[block, 0])]
-            chosen[1, block] = flow = choose(flows * histories.flows.any(axis=0)[:, None], random[block, 1])
-            chosen[2, block] = histories.diagram[choose(by_history * histories.flows[:, flow], random[block, 2])]
+            chosen[1, block] = flow = choose(
+                flows * histories.flows.any(axis=0)[:, None], random[block, 1]
+            )
+            chosen[2, block] = histories.diagram[
+                choose(by_history * histories.flows[:, flow], random[block, 2])
+            ]
         return Evaluation(values, *chosen)
 
 

@@ -35,10 +35,17 @@ def _statement(text: str) -> str:
 
 def _case(code: int, call: Call) -> str:
     count = len(call.inputs)
-    arguments = [f"W(1,INPUTS(AT+{count}*K-{count - 1 - i}))" for i in range(count)] or ["P(0,LEG,N)"]
+    arguments = [f"W(1,INPUTS(AT+{count}*K-{count - 1 - i}))" for i in range(count)] or [
+        "P(0,LEG,N)"
+    ]
     arguments += ["INPUTS(AT+K)" if other == "NHEL" else other for other in call.others]
     arguments.append("W(1,TO+K)" if call.amplitude is None else "AMP(K,TO)")
-    lines = (f"CASE ({code})", "DO K = 1, TIMES", f"CALL {call.routine}({','.join(arguments)})", "ENDDO")
+    lines = (
+        f"CASE ({code})",
+        "DO K = 1, TIMES",
+        f"CALL {call.routine}({','.join(arguments)})",
+        "ENDDO",
+    )
     return "\n".join(map(_statement, lines))
 
 
@@ -46,7 +53,11 @@ def kernel_source(programs: Sequence[Program]) -> str:
     kinds = kinds_of_call(programs)
     higher_spin = any(re.match(r"[FVS]*[TR]|[IO]RXX", call.routine) for call in kinds)
     cases = "\n".join(_case(code, call) for code, call in enumerate(kinds, 1))
-    return template("kernel.f").replace("C@CASES", cases).replace("@COMPONENTS", "20" if higher_spin else "8")
+    return (
+        template("kernel.f")
+        .replace("C@CASES", cases)
+        .replace("@COMPONENTS", "20" if higher_spin else "8")
+    )
 
 
 def checks_source(folders: Sequence[Folder]) -> str:
@@ -57,9 +68,14 @@ def checks_source(folders: Sequence[Folder]) -> str:
         names = re.compile(rf"\b({'|'.join({*folder.program.routines, *own})})\b", re.IGNORECASE)
         code = [line for line in folder.text.expandtabs(6).split("\n") if line[:1] not in "Cc*!"]
         texts.append(names.sub(rf"L{number}_\1", "\n".join(code)))
-        entry = next(name for name in folder.program.routines if re.fullmatch(r"(\w+_)?SMATRIX", name))
+        entry = next(
+            name for name in folder.program.routines if re.fullmatch(r"(\w+_)?SMATRIX", name)
+        )
         cases += [f"CASE ({number})", f"CALL L{number}_{entry}(P,ANSWER)"]
     names_used = parameter_names([folder.program for folder in folders])
     values = [f"VALUES({index}) = {name}" for index, name in enumerate(names_used, 1)]
     interface = template("model.f").replace("C@CASES", "\n".join(map(_statement, cases)))
-    return "\n".join([interface.replace("C@VALUES", "\n".join(map(_statement, values))), *texts]) + "\n"
+    return (
+        "\n".join([interface.replace("C@VALUES", "\n".join(map(_statement, values))), *texts])
+        + "\n"
+    )

@@ -16,7 +16,9 @@ class _Leg:
     products: list[_Leg] = field(default_factory=list)
 
     def leaves(self) -> list[int]:
-        return [pdg for leg in self.products for pdg in leg.leaves()] if self.products else [self.pdg]
+        return (
+            [pdg for leg in self.products for pdg in leg.leaves()] if self.products else [self.pdg]
+        )
 
     def decays(self, start: int) -> Iterator[tuple[tuple[int, ...], int]]:
         for leg in self.products:
@@ -65,14 +67,19 @@ def listed_processes(comments: Sequence[str], table: ParticleTable) -> list[List
         ancestors, depth = found[-1][1], len(match[1])
         while ancestors[-1][0] >= depth:
             ancestors.pop()
-        free = [leg for leg in ancestors[-1][1].products if [leg.pdg] == incoming and not leg.products]
+        free = [
+            leg for leg in ancestors[-1][1].products if [leg.pdg] == incoming and not leg.products
+        ]
         if not free:
             raise ValueError(f'cannot place "{comment}" in its process')
         free[0].products = products
         ancestors.append((depth, free[0]))
     if not found:
         raise ValueError('it has no "Process:" comment')
-    return [Listed((*beams, *tree[0][1].leaves()), tuple(tree[0][1].decays(2)), n) for beams, tree, n in found]
+    return [
+        Listed((*beams, *tree[0][1].leaves()), tuple(tree[0][1].decays(2)), n)
+        for beams, tree, n in found
+    ]
 
 
 class ProcessCard:
@@ -85,13 +92,17 @@ class ProcessCard:
             for command in map(str.strip, line.partition("#")[0].split(";")):
                 if match := re.fullmatch(r"define\s+([^\s=]+)\s*=?([^/]*)/?(.*)", command):
                     self._define(match[1].lower(), match[2], match[3])
-                elif match := re.fullmatch(r"(generate|add\s+process)\s+(.*?)(\s+--\w.*)?", command):
+                elif match := re.fullmatch(
+                    r"(generate|add\s+process)\s+(.*?)(\s+--\w.*)?", command
+                ):
                     before = [] if match[1] == "generate" else self.processes
                     self.processes = [*before, " ".join(match[2].split())]
 
     def _define(self, label: str, included: str, excluded: str) -> None:
         def codes(names: str) -> list[int]:
-            return [pdg for name in names.replace("|", " ").split() for pdg in self._table.expand(name)]
+            return [
+                pdg for name in names.replace("|", " ").split() for pdg in self._table.expand(name)
+            ]
 
         try:
             self._table.multiparticles[label] = tuple(set(codes(included)) - set(codes(excluded)))

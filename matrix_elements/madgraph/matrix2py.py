@@ -22,7 +22,11 @@ from lestrat_hep.matrix_elements.function import declared_subprocess, import_fil
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points, staged_cards
 from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.source import ask
-from lestrat_hep.matrix_elements.madgraph.standalone import Standalone, card_with_identities, read_identities
+from lestrat_hep.matrix_elements.madgraph.standalone import (
+    Standalone,
+    card_with_identities,
+    read_identities,
+)
 from lestrat_hep.matrix_elements.madgraph.topology import subprocesses_of
 from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.protocol import Evaluation, MatrixElement, Subprocess
@@ -45,7 +49,11 @@ class _Module:
         def entry(suffix: str, *counts: int) -> Any:
             for name in dir(module):
                 arguments = re.search(r"\((.*?)[)\[]", getattr(module, name).__doc__ or "")
-                if name.endswith(suffix) and arguments and len(re.findall(r"\w+", arguments[1])) in counts:
+                if (
+                    name.endswith(suffix)
+                    and arguments
+                    and len(re.findall(r"\w+", arguments[1])) in counts
+                ):
                     return getattr(module, name)
             return None
 
@@ -61,12 +69,26 @@ class _Module:
             initialise("param_card.dat")
         if single is None:  # an unknown order of particles raises nothing and returns anything
             known = np.asarray(entry("get_pdg_order", 0)()[0]).tolist()
-            if absent := [list(x.flavours[0]) for x in self.subprocesses if list(x.flavours[0]) not in known]:
+            if absent := [
+                list(x.flavours[0]) for x in self.subprocesses if list(x.flavours[0]) not in known
+            ]:
                 raise LestratError(f"it has no process {absent[0]}; it has {known}")
 
-        def evaluate(subprocess: int, momenta: Floats, alphas: Floats, random: object = None) -> Evaluation:
-            row, pairs = self.subprocesses[subprocess].flavours[0], zip(momenta, alphas, strict=True)
-            return Evaluation(np.array([single(p.T, a, -1) if single else several(row, -1, p.T, a, 0.0, -1) for p, a in pairs]))
+        def evaluate(
+            subprocess: int, momenta: Floats, alphas: Floats, random: object = None
+        ) -> Evaluation:
+            row, pairs = (
+                self.subprocesses[subprocess].flavours[0],
+                zip(momenta, alphas, strict=True),
+            )
+            return Evaluation(
+                np.array(
+                    [
+                        single(p.T, a, -1) if single else several(row, -1, p.T, a, 0.0, -1)
+                        for p, a in pairs
+                    ]
+                )
+            )
 
         for index, each in enumerate(self.subprocesses):
             # Helicities that are zero in the first 19 calls are dropped for good.
@@ -98,7 +120,9 @@ class Matrix2py:
         for place in (folder, *(each / "Cards" for each in (folder, *folder.parents[:2]))):
             if (place / "param_card.dat").is_file() and (place / "ident_card.dat").is_file():
                 return place
-        raise LestratError(f"{self.path} needs MadGraph's param_card.dat and ident_card.dat beside it")
+        raise LestratError(
+            f"{self.path} needs MadGraph's param_card.dat and ident_card.dat beside it"
+        )
 
     @cached_property
     def _directory(self) -> Standalone | None:
@@ -124,14 +148,29 @@ class Matrix2py:
         values = {"ZERO": 0j}
         for name in set(parameter_names([each.program for each in folders])) - {"ZERO"}:
             if name.lower() not in identities and name != "MDL_MW":
-                raise LestratError(f"the model computes {name}; use --madgraph {directory.root}, which can read it")
-            values[name] = card.values[identities[name.lower()]] if name.lower() in identities else StandardModel(card).mass(24)
+                raise LestratError(
+                    f"the model computes {name}; use --madgraph {directory.root}, which can read it"
+                )
+            values[name] = (
+                card.values[identities[name.lower()]]
+                if name.lower() in identities
+                else StandardModel(card).mass(24)
+            )
         result = []
-        for each in (each for folder in folders for each in subprocesses_of(directory, folder, values, card)):
+        for each in (
+            each for folder in folders for each in subprocesses_of(directory, folder, values, card)
+        ):
             flow = only_flow([card.table()[pdg].colour for pdg in each.flavours[0]])
             # Without a drawn diagram the first counts, and only a decay chain's resonances are sure.
-            diagrams = tuple(tuple(x if x in each.decays else replace(x, pdg=0) for x in diagram) for diagram in each.diagrams)
-            result.append(replace(each, helicities=(), colour_flows=(flow,) if flow else (), diagrams=diagrams))
+            diagrams = tuple(
+                tuple(x if x in each.decays else replace(x, pdg=0) for x in diagram)
+                for diagram in each.diagrams
+            )
+            result.append(
+                replace(
+                    each, helicities=(), colour_flows=(flow,) if flow else (), diagrams=diagrams
+                )
+            )
         return result
 
     def load(self, card: ParamCard) -> MatrixElement:
@@ -144,6 +183,8 @@ class Matrix2py:
         identities = read_text(self._cards / "ident_card.dat", "MadGraph file")
         module = _Module(Path(self.path), card.text(), identities, tuple(subprocesses))
         worker = Worker(module, fork=False)
-        result = InWorkers(module.subprocesses, 10.0 * 5 ** (subprocesses[0].legs - 4), module, first=worker)
+        result = InWorkers(
+            module.subprocesses, 10.0 * 5 ** (subprocesses[0].legs - 4), module, first=worker
+        )
         ask(worker, module.path, 0, np.zeros((0, 0, 4)), np.zeros(0))
         return result

@@ -13,7 +13,11 @@ from lestrat_hep.matrix_elements.madgraph.cache import cached, keep_log, run_too
 from lestrat_hep.matrix_elements.process import clean_process
 
 HOW_TO_GET = "download it from https://launchpad.net/mg5amcnlo, and name it with --mg5 or MG5_DIR"
-QUIET = ("set auto_update 0 --no_save", "set automatic_html_opening False --no_save", "set notification_center False --no_save")
+QUIET = (
+    "set auto_update 0 --no_save",
+    "set automatic_html_opening False --no_save",
+    "set notification_center False --no_save",
+)
 
 
 def find_mg5(given: PathName | None = None) -> Path | None:
@@ -25,62 +29,91 @@ def find_mg5(given: PathName | None = None) -> Path | None:
     for script in (path / "bin" / "mg5_aMC", path / "mg5_aMC", path):
         if script.is_file() and "mg5" in script.name.lower():
             return script.resolve()
-    raise LestratError(f"{'' if given else 'MG5_DIR = '}{named} is neither MadGraph's folder nor its bin/mg5_aMC")
+    raise LestratError(
+        f"{'' if given else 'MG5_DIR = '}{named} is neither MadGraph's folder nor its bin/mg5_aMC"
+    )
 
 
 def mg5_version(script: Path) -> str:
     file = script.parent.parent / "VERSION"
-    match = re.search(r"version\s*=\s*(\S+)", file.read_text(errors="replace")) if file.is_file() else None
+    match = (
+        re.search(r"version\s*=\s*(\S+)", file.read_text(errors="replace"))
+        if file.is_file()
+        else None
+    )
     return match[1] if match else "unknown"
 
 
 def find_model(script: Path, model: str) -> tuple[Path, str]:
     """A UFO model's folder, and its restriction with the hyphen, as in sm-no_b_mass."""
     base, hyphen, restriction = model.rpartition("-")
-    readings = [(model, ""), *([(base, hyphen + restriction)] if re.fullmatch(r"\w+", restriction) and base else [])]
+    readings = [
+        (model, ""),
+        *([(base, hyphen + restriction)] if re.fullmatch(r"\w+", restriction) and base else []),
+    ]
     models = script.parent.parent / "models"
     for name, suffix in readings:
         for folder in (models / name, Path(name).expanduser()):
             if os.path.isfile(folder / "particles.py"):
                 return folder.resolve(), suffix
     known = [path.parent.name for path in models.glob("*/particles.py")]
-    raise LestratError(f'the UFO model "{model}" is neither a folder nor in {models}{suggestion(model, known)}')
+    raise LestratError(
+        f'the UFO model "{model}" is neither a folder nor in {models}{suggestion(model, known)}'
+    )
 
 
 def model_command(script: Path, model: str, folder: Path) -> str:
     """The import command. A path could hold a space or a semicolon, so a link stands in for it."""
     path, restriction = find_model(script, model)
     name = re.sub(r"\W", "_", path.name, flags=re.ASCII)
-    (folder / "models").mkdir()
-    (folder / "models" / name).symlink_to(path)
+    (folder / "models").mkdir(exist_ok=True)
+    if not (folder / "models" / name).exists():
+        (folder / "models" / name).symlink_to(path)
     at_home = path == (script.parent.parent / "models" / name).resolve()
     return f"import model {name if at_home else f'./models/{name}'}{restriction}"
 
 
-def run_mg5(script: Path, commands: list[str], folder: Path, result: str, environment: dict[str, str]) -> None:
+def run_mg5(
+    script: Path, commands: list[str], folder: Path, result: str, environment: dict[str, str]
+) -> None:
     """MadGraph ends with status 0 whatever happens, so success is that `result` appears."""
     (folder / "commands.mg5").write_text("\n".join([*QUIET, *commands]) + "\n")
     is_python = b"python" in script.read_bytes()[:100]
-    _, log = run_tools([[*([sys.executable] if is_python else []), script, "commands.mg5"]], folder, environment)
+    _, log = run_tools(
+        [[*([sys.executable] if is_python else []), script, "commands.mg5"]], folder, environment
+    )
     log = re.sub(r"\x1b\[[\d;]*m", "", log)
     if not any(folder.glob(result)):
         lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
         told = [line for line in lines if re.match(r"\w*(Error|Exception|InvalidCmd)\w* ?:", line)]
-        raise LestratError(f"MadGraph failed: {(told or lines)[-1][:300]} (the log is {keep_log('mg5', log)})")
+        raise LestratError(
+            f"MadGraph failed: {(told or lines)[-1][:300]} (the log is {keep_log('mg5', log)})"
+        )
 
 
 def write_standalone(script: Path, process: str, model: str) -> Path:
     process = clean_process(process)
     path, restriction = find_model(script, model)
     digest = hashlib.sha256()
-    for file in sorted([*path.glob("*.py"), *path.glob("restrict_*.dat"), *path.glob("Fortran/*.f")]):
+    for file in sorted(
+        [*path.glob("*.py"), *path.glob("restrict_*.dat"), *path.glob("Fortran/*.f")]
+    ):
         digest.update(file.name.encode() + file.read_bytes())
     done = "Cards/proc_card_mg5.dat"
 
     def make(folder: Path) -> Path:
-        commands = [model_command(script, model, folder), f"generate {process}", "output standalone out -f --noeps=True"]
+        commands = [
+            model_command(script, model, folder),
+            f"generate {process}",
+            "output standalone out -f --noeps=True",
+        ]
         # MadGraph would compile libraries that we do not use: make only pretends to.
         run_mg5(script, commands, folder, f"out/{done}", {"MAKEFLAGS": "-n"})
         return folder / "out"
 
-    return cached("standalone", [process, digest.hexdigest(), restriction, str(script), mg5_version(script)], make, done)
+    return cached(
+        "standalone",
+        [process, digest.hexdigest(), restriction, str(script), mg5_version(script)],
+        make,
+        done,
+    )

@@ -93,7 +93,9 @@ class Program:
         if not (calls and helicities and denominators):
             raise ValueError("it lacks the HELAS calls, the helicity table or IDEN")
         comments = tuple(line[2:] for line in body if line.startswith("!"))
-        labels = [x for x in comments if re.match(r"-?[\d/]+ .*(T|Tr|ColorOne|Epsilon\w*|[KT]6\w*)\(", x)]
+        labels = [
+            x for x in comments if re.match(r"-?[\d/]+ .*(T|Tr|ColorOne|Epsilon\w*|[KT]6\w*)\(", x)
+        ]
         return cls(
             routines=tuple(starts),
             comments=comments,
@@ -138,7 +140,9 @@ def _calls(body: Sequence[str]) -> list[Call]:
             if not arguments or not (leg := re.fullmatch(r"P\(0,(\d+)\)", arguments[0])):
                 raise ValueError(f"cannot follow {line}")
             legs = frozenset([int(leg[1]) - 1])
-            others = [re.sub(r"\*IC\(\d+\)", "", re.sub(r"NHEL\(\d+\)", "NHEL", x)) for x in others[1:]]
+            others = [
+                re.sub(r"\*IC\(\d+\)", "", re.sub(r"NHEL\(\d+\)", "NHEL", x)) for x in others[1:]
+            ]
         number = re.fullmatch(r"AMP\((\d+)\)", result)
         if number is None:
             holder[result] = len(calls)
@@ -169,7 +173,9 @@ def _sums(
 
 
 def _colour_matrix(body: Sequence[str]) -> Floats:
-    common = _rows(body, r"DATA(D)ENOM/(.*)/") or _rows(body, r"DATADENOM\((\d+)\)/(.*)/") or [[1.0]]
+    common = (
+        _rows(body, r"DATA(D)ENOM/(.*)/") or _rows(body, r"DATADENOM\((\d+)\)/(.*)/") or [[1.0]]
+    )
     if rows := _rows(body, r"DATA\(CF\(I,(\d+)\),.*?\)/(.*)/"):
         return np.array(rows) / np.array(common)
     if not (packed := _rows(body, r"DATA\(CF\((I)\),.*?\)/(.*)/")):

@@ -14,7 +14,12 @@ from lestrat_hep._worker import Failure, Worker
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.madgraph.build import build_library, build_wrapper
 from lestrat_hep.matrix_elements.madgraph.evaluator import Model, PreparedModel
-from lestrat_hep.matrix_elements.madgraph.mg5 import HOW_TO_GET, find_mg5, find_model, write_standalone
+from lestrat_hep.matrix_elements.madgraph.mg5 import (
+    HOW_TO_GET,
+    find_mg5,
+    find_model,
+    write_standalone,
+)
 from lestrat_hep.matrix_elements.madgraph.standalone import Standalone
 from lestrat_hep.matrix_elements.madgraph.topology import subprocesses_of
 from lestrat_hep.matrix_elements.param_card import ParamCard
@@ -36,7 +41,9 @@ def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
     programs = tuple(folder.program for folder in directory.folders)
     with ThreadPoolExecutor(1) as beside:
         wrapper, library = beside.submit(build_wrapper), build_library(directory)
-    model = Model(wrapper.result(), library, card.text(), directory.read("Cards/ident_card.dat"), programs)
+    model = Model(
+        wrapper.result(), library, card.text(), directory.read("Cards/ident_card.dat"), programs
+    )
     with contextlib.ExitStack() as cleanup:
         worker = Worker(model, fork=False)
         cleanup.callback(worker.stop)

@@ -32,15 +32,28 @@ def _check_kind(root: Path) -> None:
     if not root.is_dir():
         raise LestratError(f"the MadGraph directory {root} does not exist")
     marks = {
-        "an NLO or loop-induced": ("bin/aMCatNLO", "Cards/FKS_params.dat", "Cards/MadLoopParams.dat"),
-        "a madevent": ("bin/generate_events", "bin/madevent", "Cards/run_card.dat", "SubProcesses/subproc.mg"),
+        "an NLO or loop-induced": (
+            "bin/aMCatNLO",
+            "Cards/FKS_params.dat",
+            "Cards/MadLoopParams.dat",
+        ),
+        "a madevent": (
+            "bin/generate_events",
+            "bin/madevent",
+            "Cards/run_card.dat",
+            "SubProcesses/subproc.mg",
+        ),
     }
     has_code = any(root.glob("SubProcesses/P*/matrix.f"))
     for kind, names in marks.items():
         if any((root / name).exists() for name in names if not has_code or "run_card" not in name):
-            raise LestratError(f"{root} is {kind} directory; only tree-level standalone ones work: {_MEND}")
+            raise LestratError(
+                f"{root} is {kind} directory; only tree-level standalone ones work: {_MEND}"
+            )
     if not has_code:
-        raise LestratError(f"{root} has no SubProcesses/P*/matrix.f, so it is not a standalone directory; {_MEND}")
+        raise LestratError(
+            f"{root} has no SubProcesses/P*/matrix.f, so it is not a standalone directory; {_MEND}"
+        )
 
 
 def read_identities(cards: Path) -> dict[str, Key]:
@@ -56,7 +69,9 @@ def card_with_identities(cards: Path) -> ParamCard:
     free = set(identities.values())
     if missing := [describe(key) for key in sorted(free - set(card.values)) if key[0] != "loop"]:
         raise LestratError(f"{cards / 'param_card.dat'} lacks {', '.join(missing)}")
-    labels = {name.removeprefix("mdl_"): key for name, key in identities.items() if key in card.values}
+    labels = {
+        name.removeprefix("mdl_"): key for name, key in identities.items() if key in card.values
+    }
     return replace(card, labels=labels, dependent=frozenset(set(card.values) - free))
 
 
@@ -81,7 +96,9 @@ class Standalone:
     @cached_property
     def commands(self) -> ProcessCard:
         name = "Cards/proc_card_mg5.dat"
-        commands = ProcessCard(self.read(name) if (self.root / name).exists() else "", self.card.table())
+        commands = ProcessCard(
+            self.read(name) if (self.root / name).exists() else "", self.card.table()
+        )
         if not commands.processes:
             if not self._process:
                 raise LestratError(
@@ -116,20 +133,32 @@ class Standalone:
     def mirrored(self, listed: Listed) -> bool:
         """Standalone output leaves out the process with the beams exchanged, as a rule."""
         a, b, *outgoing = listed.flavours
-        return self.commands.allows_exchange(listed) and not self._listed[b, a, *sorted(outgoing), listed.number]
+        return (
+            self.commands.allows_exchange(listed)
+            and not self._listed[b, a, *sorted(outgoing), listed.number]
+        )
 
     @cached_property
     def _listed(self) -> Counter[tuple[int, ...]]:
         rows = (each for folder in self.folders for each in folder.listed)
-        return Counter((*each.flavours[:2], *sorted(each.flavours[2:]), each.number) for each in rows)
+        return Counter(
+            (*each.flavours[:2], *sorted(each.flavours[2:]), each.number) for each in rows
+        )
 
     def sources(self) -> dict[str, str]:
         """The model's and the HELAS routines' files, by their paths below Source/."""
         base = self.root / "Source"
         patterns = ("MODEL/*.f", "MODEL/*.inc", "DHELAS/*.f", "DHELAS/*.inc", "*.inc")
-        paths = [path for pattern in patterns for path in sorted(base.glob(pattern)) if path.is_file()]
-        files = {path.relative_to(base).as_posix(): read_text(path, "MadGraph file") for path in paths}
+        paths = [
+            path for pattern in patterns for path in sorted(base.glob(pattern)) if path.is_file()
+        ]
+        files = {
+            path.relative_to(base).as_posix(): read_text(path, "MadGraph file") for path in paths
+        }
         files.pop("MODEL/testprog.f", None)
         if "MODEL/coupl.inc" not in files:
             raise LestratError(f"{base / 'MODEL/coupl.inc'} is missing; {_MEND}")
-        return {"run.inc": "", "maxparticles.inc": ""} | files  # MadGraph's make creates these empty
+        return {
+            "run.inc": "",
+            "maxparticles.inc": "",
+        } | files  # MadGraph's make creates these empty

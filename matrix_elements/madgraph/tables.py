@@ -13,7 +13,9 @@ from lestrat_hep.matrix_elements.madgraph.topology import Histories
 class Tables:
     """A step is (code, repetitions, start of its inputs, where results go, leg); Fortran counts from 1."""
 
-    def __init__(self, program: Program, histories: Histories, codes: Mapping[Any, int], rows: Integers) -> None:
+    def __init__(
+        self, program: Program, histories: Histories, codes: Mapping[Any, int], rows: Integers
+    ) -> None:
         self.rows, self._program = rows, program
         helicities = program.helicities[rows]
         steps, inputs, slots_of, slots, start = [], [], {}, 0, 0
@@ -24,12 +26,18 @@ class Tables:
             else:
                 if call.legs not in distinct:
                     own = helicities[:, sorted(call.legs)]
-                    distinct[call.legs] = np.unique(own, axis=0, return_index=True, return_inverse=True)[1:]
+                    distinct[call.legs] = np.unique(
+                        own, axis=0, return_index=True, return_inverse=True
+                    )[1:]
                 examples, which = distinct[call.legs]
                 destination, slots_of[index] = slots, slots + 1 + which.ravel()
                 slots += len(examples)
-            columns = [slots_of[i][examples] for i in call.inputs] or [helicities[examples, min(call.legs)]]
-            steps.append((codes[call.signature], len(examples), start, destination, min(call.legs) + 1))
+            columns = [slots_of[i][examples] for i in call.inputs] or [
+                helicities[examples, min(call.legs)]
+            ]
+            steps.append(
+                (codes[call.signature], len(examples), start, destination, min(call.legs) + 1)
+            )
             inputs.append(np.column_stack(columns).ravel())
             start += len(inputs[-1])
         self.calls = sum(step[1] for step in steps)

@@ -37,7 +37,11 @@ def _diagrams(program: Program) -> dict[int, tuple[Line, ...]]:
         own = {(side(each.legs, program.legs), pole(each)) for each in inner}
         return own.union(*map(lines, inner))
 
-    return {call.diagram: tuple(sorted(lines(call))) for call in program.calls if call.amplitude is not None}
+    return {
+        call.diagram: tuple(sorted(lines(call)))
+        for call in program.calls
+        if call.amplitude is not None
+    }
 
 
 def _colour_flows(program: Program) -> tuple[ColourFlow, ...]:
@@ -71,7 +75,11 @@ class Histories:
     def of(cls, program: Program) -> Histories:
         colours, diagrams = len(program.colour_labels), _diagrams(program)
         sizes = np.abs(program.coefficients()).reshape(-1, colours, program.amplitudes).sum(axis=0)
-        norms = np.abs(program.colour_matrix).reshape(-1, colours, len(program.flows) // colours, colours).max(axis=(0, 2))
+        norms = (
+            np.abs(program.colour_matrix)
+            .reshape(-1, colours, len(program.flows) // colours, colours)
+            .max(axis=(0, 2))
+        )
         sizes *= np.sqrt(np.diag(norms))[:, None]
         leading = sizes > _SUBLEADING * sizes.max(axis=0)
         keys: dict[tuple[tuple[Line, ...], tuple[bool, ...]], int] = {}
@@ -79,13 +87,19 @@ class Histories:
         position = {number: index for index, number in enumerate(diagrams)}
         for call in program.calls:
             if call.amplitude is not None:
-                peaks = tuple(x for x in diagrams[call.diagram] if 0 not in x[0] and "ZERO" not in x[1][-1])
+                peaks = tuple(
+                    x for x in diagrams[call.diagram] if 0 not in x[0] and "ZERO" not in x[1][-1]
+                )
                 history = keys.setdefault((peaks, tuple(leading[:, call.amplitude])), len(keys))
                 of_amplitude[call.amplitude], examples[history] = history, position[call.diagram]
-        return cls(of_amplitude, np.array(list(examples.values())), np.array([flows for _, flows in keys]))
+        return cls(
+            of_amplitude, np.array(list(examples.values())), np.array([flows for _, flows in keys])
+        )
 
 
-def _mass_and_width(arguments: tuple[str, ...], values: Mapping[str, complex]) -> tuple[float, float]:
+def _mass_and_width(
+    arguments: tuple[str, ...], values: Mapping[str, complex]
+) -> tuple[float, float]:
     if len(arguments) == 2:
         return abs(values[arguments[0]].real), abs(values[arguments[1]].real)
     square = values[arguments[0]] ** 2 if arguments else 0j
@@ -93,7 +107,9 @@ def _mass_and_width(arguments: tuple[str, ...], values: Mapping[str, complex]) -
     return mass, abs(square.imag) / mass if mass else 0.0
 
 
-def _resonance_code(directory: Standalone, table: ParticleTable, line: Line, row: tuple[int, ...]) -> int:
+def _resonance_code(
+    directory: Standalone, table: ParticleTable, line: Line, row: tuple[int, ...]
+) -> int:
     """The particle, by the card's entry for its width or mass; its sign, by its daughters."""
     names = re.findall(r"\w+", " ".join(reversed(line[1])).lower().replace("cmass_", ""))
     keys = [directory.identities[name] for name in names if name in directory.identities]
@@ -103,12 +119,20 @@ def _resonance_code(directory: Standalone, table: ParticleTable, line: Line, row
     particle = table[codes[0]]
     charge = sum(table[row[leg]].charge for leg in line[0])
     if particle.charge or particle.self_conjugate:
-        return particle.pdg if charge == particle.charge else -particle.pdg if charge == -particle.charge else 0
+        return (
+            particle.pdg
+            if charge == particle.charge
+            else -particle.pdg
+            if charge == -particle.charge
+            else 0
+        )
     leptons = sum(np.sign(row[leg]) for leg in line[0] if 10 < abs(row[leg]) < 17)
     return -particle.pdg if leptons < 0 else particle.pdg
 
 
-def subprocesses_of(directory: Standalone, folder: Folder, values: Mapping[str, complex], card: ParamCard) -> list[Subprocess]:
+def subprocesses_of(
+    directory: Standalone, folder: Folder, values: Mapping[str, complex], card: ParamCard
+) -> list[Subprocess]:
     """As a rule one; more if the listed processes differ in their resonances' codes."""
     program, table = folder.program, directory.card.table()
     diagrams = list(_diagrams(program).values())
@@ -116,7 +140,9 @@ def subprocesses_of(directory: Standalone, folder: Folder, values: Mapping[str, 
     groups: dict[tuple[object, ...], list[Listed]] = defaultdict(list)
     for listed in folder.listed:
         forced = dict(listed.decays)
-        codes = tuple(forced.get(x[0]) or _resonance_code(directory, table, x, listed.flavours) for x in lines)
+        codes = tuple(
+            forced.get(x[0]) or _resonance_code(directory, table, x, listed.flavours) for x in lines
+        )
         groups[listed.decays, codes].append(listed)
     external = {min(call.legs): call for call in program.calls if not call.inputs}
     masses = tuple(  # the routine for a scalar takes no mass
@@ -128,12 +154,19 @@ def subprocesses_of(directory: Standalone, folder: Folder, values: Mapping[str, 
     result = []
     for (*_, of_lines), members in groups.items():
         assert isinstance(of_lines, tuple)
-        built = {x: Propagator(x[0], *_mass_and_width(x[1], values), pdg) for x, pdg in zip(lines, of_lines, strict=True)}
+        built = {
+            x: Propagator(x[0], *_mass_and_width(x[1], values), pdg)
+            for x, pdg in zip(lines, of_lines, strict=True)
+        }
         decays = []
         for legs, pdg in members[0].decays:
             found = [built[x] for x in diagrams[0] if x[0] == legs]
             if not found or not found[0].width:
-                problem = "has no width; give it one in the param card" if found else "is not in its diagrams"
+                problem = (
+                    "has no width; give it one in the param card"
+                    if found
+                    else "is not in its diagrams"
+                )
                 raise LestratError(f"{folder.path}: the decaying {table[pdg].name} {problem}")
             decays.append(found[0])
         result.append(

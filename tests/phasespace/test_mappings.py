@@ -32,8 +32,11 @@ MASSES = (10.0, 20.0, 5.0)
 
 def massless_volume(count, s=S):
     denominator = math.factorial(count - 1) * math.factorial(count - 2)
-    return (math.pi / 2) ** (count - 1) * s ** (count - 2) / denominator / (2 * math.pi) ** (
-        3 * count - 4
+    return (
+        (math.pi / 2) ** (count - 1)
+        * s ** (count - 2)
+        / denominator
+        / (2 * math.pi) ** (3 * count - 4)
     )
 
 
@@ -96,7 +99,9 @@ SCALAR = {
     "one fraction": (lambda: BeamFractions(Collision(ENERGY, (False, True)), FALLING), 1.0),
 }
 OUTGOING = {
-    **{f"RAMBO {n}": (lambda n=n: Rambo(ENERGY, (0.0,) * n), massless_volume(n)) for n in (2, 3, 7)},
+    **{
+        f"RAMBO {n}": (lambda n=n: Rambo(ENERGY, (0.0,) * n), massless_volume(n)) for n in (2, 3, 7)
+    },
     "RAMBO massive 2": (lambda: Rambo(ENERGY, MASSES[:2]), two_body_volume(S, *MASSES[:2])),
     "RAMBO massive 3": (lambda: Rambo(ENERGY, MASSES), three_body_volume(S, *MASSES)),
 }

@@ -47,7 +47,10 @@ class GridPdf(Pdf):
     def __init__(self, info_path: Path, member: int) -> None:
         super().__init__(info_path, member)
         self._grid, self._outside = Grid(self._data), self.info["Extrapolator"].lower()
-        known = {"Interpolator": ("logcubic",), "Extrapolator": ("continuation", "nearest", "error")}
+        known = {
+            "Interpolator": ("logcubic",),
+            "Extrapolator": ("continuation", "nearest", "error"),
+        }
         for key, values in known.items():
             if self.info[key].lower() not in values:
                 raise LestratError(f"{info_path}: {key} is {self.info[key]}; {_USE_LHAPDF}")
@@ -62,14 +65,18 @@ class GridPdf(Pdf):
     def xf(self, flavours: Sequence[int], x: Floats, scale: Floats) -> Floats:
         wanted = [pdg or 21 for pdg in flavours]
         present = [pdg in self.flavours for pdg in wanted]
-        columns = np.array([self.flavours.index(pdg) for pdg in wanted if pdg in self.flavours], int)
+        columns = np.array(
+            [self.flavours.index(pdg) for pdg in wanted if pdg in self.flavours], int
+        )
         values, q2 = np.zeros((len(wanted), len(x))), scale * scale
         if len(x) == 0:
             return values
         inside = self._grid.contains(x, q2)
         if not inside and self._outside == "error":
             raise LestratError(f"{self.name} forbids points outside its grid; tighten the cuts")
-        method = self._grid.nearest if inside or self._outside == "nearest" else self._grid.continued
+        method = (
+            self._grid.nearest if inside or self._outside == "nearest" else self._grid.continued
+        )
         values[present] = np.maximum(method(columns, x, q2), self._floor)
         return values
 

@@ -65,7 +65,9 @@ def read_member(info_path: Path, member: int) -> Member:
     path = info_path.with_name(f"{info_path.stem}_{member:04d}.dat")
     if not path.is_file():
         raise LestratError(f"the PDF set {info_path.stem} has no member {member} ({path})")
-    header, *blocks = re.split(r"^[ \t]*---[ \t]*$", read_text(path, "PDF grid"), flags=re.MULTILINE)
+    header, *blocks = re.split(
+        r"^[ \t]*---[ \t]*$", read_text(path, "PDF grid"), flags=re.MULTILINE
+    )
     info |= _metadata(header, path)
     try:
         if not blocks or blocks.pop().strip():
@@ -75,7 +77,9 @@ def read_member(info_path: Path, member: int) -> Member:
             raise ValueError("its subgrids differ in x or flavours")
     except ValueError as error:
         raise LestratError(f"the PDF grid {path} is damaged: {error}") from None
-    return Member(path, info, xs[0], np.concatenate(qs), flavours[0], np.concatenate(values, axis=1))
+    return Member(
+        path, info, xs[0], np.concatenate(qs), flavours[0], np.concatenate(values, axis=1)
+    )
 
 
 def _subgrid(block: str) -> tuple[Floats, Floats, tuple[int, ...], Floats]:

@@ -89,7 +89,9 @@ def _solve(
                 last = 5.17035 - 1.00993 * light - 0.0219784 * light**2
                 last = last if direction < 0 else last - 3 * (11 / 72) ** 2
                 terms = [0.0, 11 / 72, 0.972057 - 0.0846515 * light, last][:loops]
-                alpha *= 1 - direction * sum(c * (alpha / math.pi) ** k for k, c in enumerate(terms, 1))
+                alpha *= 1 - direction * sum(
+                    c * (alpha / math.pi) ** k for k, c in enumerate(terms, 1)
+                )
             values[i] = alpha
     return Tabulated(np.array(scales), values)
 
@@ -113,7 +115,9 @@ def coupling_of_set(info: Mapping[str, Any]) -> Coupling:
         return info.get(f"AlphaS_{name}", info.get(name, default))
 
     masses = np.array([entry(f"M{quark}") for quark in _QUARKS], float)
-    thresholds = np.array([entry(f"Threshold{q}", m) for q, m in zip(_QUARKS, masses, strict=True)], float)
+    thresholds = np.array(
+        [entry(f"Threshold{q}", m) for q, m in zip(_QUARKS, masses, strict=True)], float
+    )
     most, loops = int(entry("NumFlavors", 5)), int(info.get("AlphaS_OrderQCD", 5))
     fixed = entry("FlavorScheme", "variable").lower() == "fixed"
 
@@ -140,7 +144,9 @@ def _analytic(info: Mapping[str, Any], flavours: Callable[[Any], Any], loops: in
     given = {n: float(info[key]) for n in (3, 4, 5) if (key := f"AlphaS_Lambda{n}") in info}
     if not given:
         raise KeyError("AlphaS_Lambda5")
-    lambdas = np.array([given[max((k for k in given if k <= n), default=min(given))] for n in range(7)])
+    lambdas = np.array(
+        [given[max((k for k in given if k <= n), default=min(given))] for n in range(7)]
+    )
 
     def coupling(scale: Floats) -> Floats:
         if loops == 0:
@@ -149,7 +155,9 @@ def _analytic(info: Mapping[str, Any], flavours: Callable[[Any], Any], loops: in
         b0, b1, b2, b3, _ = _betas(n)
         t = 2 * np.log(np.maximum(scale / lambdas[n], 1.001))
         ln = np.log(t)
-        third = b1**3 * (ln**3 - 2.5 * ln**2 - 2 * ln + 0.5) + 3 * b0 * b1 * b2 * ln - b0**2 * b3 / 2
+        third = (
+            b1**3 * (ln**3 - 2.5 * ln**2 - 2 * ln + 0.5) + 3 * b0 * b1 * b2 * ln - b0**2 * b3 / 2
+        )
         terms = [1.0, -b1 * ln, b1**2 * (ln**2 - ln - 1) + b0 * b2, -third][:loops]
         result: Floats = sum(term / (b0**2 * t) ** k for k, term in enumerate(terms)) / (b0 * t)
         return result

@@ -23,7 +23,9 @@ def search_path() -> list[Path]:
         if config := shutil.which("lhapdf-config"):
             answer = subprocess.run([config, "--datadir"], capture_output=True, text=True)
             folders += [Path(entry) for entry in answer.stdout.strip().split(":") if entry]
-        folders += [Path(prefix, "share", "LHAPDF") for prefix in (sys.prefix, "/usr/local", "/usr")]
+        folders += [
+            Path(prefix, "share", "LHAPDF") for prefix in (sys.prefix, "/usr/local", "/usr")
+        ]
     return [folder for folder in dict.fromkeys([*folders, EMBEDDED]) if os.path.isdir(folder)]
 
 

@@ -1,0 +1,73 @@
+"""What the benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+REFERENCES = Path(__file__).parents[1] / "tests" / "data"
+
+
+def reference(name: str) -> dict:
+    return json.loads((REFERENCES / f"{name}.json").read_text())
+
+
+@dataclass(frozen=True)
+class Timed:
+    seconds: float
+    megabytes: float
+    summary: dict
+
+    @property
+    def calls(self) -> float:
+        return self.summary["matrix_element_calls"]["generation"] / self.summary["events"]
+
+
+def lestrat(*arguments: object, **environment: str) -> Timed:
+    """Time `lestrat generate`, from the command to the finished .lhe.gz.
+
+    The memory is the peak of the sum over its processes.
+    """
+    import psutil
+
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = [
+            "-o",
+            f"{folder}/events.lhe.gz",
+            "--summary",
+            f"{folder}/run.json",
+            "--seed",
+            "1",
+            "-q",
+        ]
+        command = [sys.executable, "-m", "lestrat_hep", "generate", *map(str, arguments), *outputs]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL)
+        while True:
+            try:
+                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+                status = process.wait(0.25)
+                break
+            except (psutil.TimeoutExpired, psutil.NoSuchProcess):
+                continue
+        seconds = time.perf_counter() - start
+        if status:
+            raise SystemExit(f"{command} failed")
+        return Timed(seconds, peak / 1e6, json.loads(Path(folder, "run.json").read_text()))
+
+
+def row(*cells: object) -> None:
+    print(
+        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+        flush=True,
+    )
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))

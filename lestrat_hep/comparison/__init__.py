@@ -1,0 +1,1 @@
+"""Observables, histograms, tests and the report that compare two samples."""

@@ -1,0 +1,60 @@
+"""Generating events with MadGraph itself, from the cards of one of our runs."""
+
+import re
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lestrat_hep.matrix_elements.madgraph.mg5 import model_command, run_mg5
+from lestrat_hep.matrix_elements.process import clean_process
+
+EVENTS = "out/Events/run_01/unweighted_events.lhe.gz"
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, dict):
+        return repr({key if key == "default" else int(key): item for key, item in value.items()})
+    return re.sub(r"[^\w.+-]", "", str(value))
+
+
+def edited_run_card(text: str, settings: Mapping[str, Any]) -> str:
+    for name, value in settings.items():
+        line = f" {_spelled(value)} = {name}"
+        text, found = re.subn(rf"(?im)^[^#!\n]*=\s*{name}\b.*$", line, text)
+        text += "" if found else f"\n{line}\n"
+    return text
+
+
+def run_madevent(
+    script: Path,
+    process: str,
+    model: str,
+    settings: Mapping[str, Any],
+    param_card: str | None,
+    jobs: int,
+    folder: Path,
+) -> tuple[Path, float]:
+    """The event file, and the seconds from the process string to it."""
+    start = time.perf_counter()
+    writing = [
+        model_command(script, model, folder),
+        f"generate {clean_process(process)}",
+        "output out -f -nojpeg",
+    ]
+    run_mg5(script, writing, folder, "out/Cards/run_card.dat", {})
+    cards = folder / "out" / "Cards"
+    (cards / "run_card.dat").write_text(
+        edited_run_card((cards / "run_card.dat").read_text(), settings)
+    )
+    if param_card is not None:
+        (cards / "param_card.dat").write_text(param_card)
+    for analysis in [*cards.glob("madanalysis5_*_card.dat"), cards / "plot_card.dat"]:
+        analysis.unlink(missing_ok=True)
+    with (cards / "me5_configuration.txt").open("a") as file:
+        file.write(
+            f"\nautomatic_html_opening = False\nnotification_center = False\nrun_mode = 2\nnb_core = {jobs}\n"
+        )
+    cores = ["set run_mode 2 --no_save", f"set nb_core {jobs} --no_save"]
+    run_mg5(script, [*cores, "launch out -f"], folder, EVENTS, {})
+    return folder / EVENTS, time.perf_counter() - start
