@@ -202,7 +202,9 @@ class Generator:
 
             production = Production(state, events, seed, wanted, spool)
             production.collect(
-                cluster_source(client, state, data, seed) if client else threads, self._progress
+                cluster_source(client, state, data, seed) if client else threads,
+                self._jobs,
+                self._progress,
             )
             calls, self._unreported_calls = self._unreported_calls, 0
             return production.write(calls, self._jobs, self._progress)

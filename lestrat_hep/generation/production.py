@@ -56,17 +56,18 @@ class Production:
         self._summed = self._physics.run["event_norm"] == "sum"
         self._norm = len(self._streams) / (self._events if self._summed else 1)
 
-    def collect(self, source: ChunkSource, progress: Progress) -> None:
+    def collect(self, source: ChunkSource, jobs: int, progress: Progress) -> None:
         for stream in self._streams:
-            before = stream.index * stream.events
-            progress("generating", before, self._events)
-            stream.collect(
-                source,
-                lambda done, before=before: progress("generating", before + done, self._events),
-            )  # type: ignore[misc]
+
+            def report(done: int, before: int = stream.index * stream.events) -> None:
+                progress("generating", before + done, self._events)
+
+            report(0)
+            stream.collect(source, report)
+            stream.sharpen(self._seed, len(self._streams), jobs)
 
     def _summary(self, training_calls: int) -> dict[str, Any]:
-        estimates = [stream.tally.integral(PHYSICAL) for stream in self._streams]
+        estimates = [stream.estimator.integral(PHYSICAL) for stream in self._streams]
         share = max(stream.keeper.share for stream in self._streams)
         notes = list(self._physics.notes)
         if share > self._trained.method.overweight_budget:
@@ -184,13 +185,16 @@ class Production:
         """The unweighting regions. Limits and ceilings are weights of a proposal, in pb."""
         unweighter, tally = stream.sampler.unweighter, stream.tally
         edges = [None, *np.exp(unweighter.limits).tolist(), None]
-        values, errors = tally.by_region(PHYSICAL)
+        each = (slice(index, index + 1) for index in range(len(unweighter.ceilings)))
+        values, errors = zip(
+            *(stream.estimator.integral(PHYSICAL, one) for one in each), strict=True
+        )
         return [
             {
                 "index": index,
                 "limits": edges[index : index + 2],
                 "ceiling": float(ceiling * stream.keeper.factor),
-                "volume": float(tally.volumes[index]),
+                "volume": float(stream.estimator.volumes[index]),
                 "calls": int(tally.calls[index]),
                 "events": int(stream.written[index]),
                 "cross_section_pb": float(values[index]),
@@ -206,7 +210,7 @@ class Production:
 
     @staticmethod
     def _selection(stream: Stream) -> dict[str, Any]:
-        value, error = stream.tally.integral(PHYSICAL)
+        value, error = stream.estimator.integral(PHYSICAL)
         return {
             "regions": list(stream.sampler.integrand.focus.regions),
             "events": stream.events,

@@ -114,6 +114,14 @@ class Sampler:
         largest = max(1 << 16, 6000 * len(self.proposal.mixtures))
         return int(max(min(events / rates.events, 4e5 / (cost * rates.calls), largest), 64))
 
+    def count_regions(self, seed: int, stream: int, index: int, size: int) -> Integers:
+        """How many of some further proposals fall in each region. No matrix element is called."""
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3, stream, index)))
+        regions = self.unweighter.classify(
+            self.scorer(self.proposal.draw(self.integrand, size, rng))
+        )
+        return np.bincount(regions, minlength=len(self.unweighter.ceilings))
+
     def chunk(self, seed: int, stream: int, index: int) -> Chunk:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, stream, index)))
         unweighter, size = self.unweighter, self.chunk_size(index)

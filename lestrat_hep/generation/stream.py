@@ -9,20 +9,24 @@ from functools import cached_property
 import numpy as np
 
 from lestrat_hep._numeric import Floats
+from lestrat_hep._threads import ordered_map
 from lestrat_hep.errors import LestratError
 from lestrat_hep.generation.integrand import Outcomes, Points
 from lestrat_hep.generation.records import Recorder
 from lestrat_hep.generation.sampler import SAMPLED, Chunk, Decisions, Sampler
 from lestrat_hep.generation.spool import Spool
 from lestrat_hep.strata.budget import BudgetKeeper, survives
-from lestrat_hep.strata.volumes import Tally
+from lestrat_hep.strata.volumes import Estimator, Tally
 
 # The chunks of a stream from some index on, in order and without end.
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
+_BLOCK = 1 << 15
+_PROPOSAL_COST = 2.5  # microseconds, roughly
 
 
 class Stream:
     tally: Tally
+    estimator: Estimator
 
     def __init__(
         self, index: int, sampler: Sampler, events: int, budget: float, spool: Spool
@@ -48,6 +52,19 @@ class Stream:
                     if self.keeper.done:
                         break
 
+    def sharpen(self, seed: int, streams: int, jobs: int) -> None:
+        """Count the volumes on further proposals, for a small share of the run's time."""
+        sampler, blocks = self.sampler, 0
+        if sampler.scorer.classifier is not None:
+            spent = int(self.tally.calls.sum()) * sampler.integrand.physics.matrix_element.cost
+            wanted = np.clip(0.06 * spent / _PROPOSAL_COST, 130_000 / streams**0.5, 5e6)
+            blocks = 2 * max(round(wanted / (2 * _BLOCK)), 1)
+        extra = ordered_map(
+            lambda k: sampler.count_regions(seed, self.index, k, _BLOCK), range(blocks), jobs
+        )
+        proposals, counts = self.tally.proposals + blocks * _BLOCK, sum(extra, self.tally.counts)
+        self.estimator = Estimator(sampler.unweighter.means, self.tally, proposals, counts)
+
     def _count(self, chunk: Chunk) -> None:
         self.tally = self.tally + chunk.tally if self._chunks else chunk.tally
         self._chunks += 1
@@ -64,7 +81,9 @@ class Stream:
 
     def _unit(self, equal_weights: bool) -> float:
         """The weight of an ordinary event, such that the mean weight is the cross section."""
-        return self.tally.integral(SAMPLED)[0] * (1.0 if equal_weights else 1 - self.keeper.share)
+        return self.estimator.integral(SAMPLED)[0] * (
+            1.0 if equal_weights else 1 - self.keeper.share
+        )
 
     def weights(self, chunk: Chunk, equal_weights: bool) -> Floats:
         excess = 1.0 if equal_weights else np.maximum(chunk.decisions.ratio / self.keeper.factor, 1)

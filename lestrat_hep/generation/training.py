@@ -77,7 +77,9 @@ class Trainer(Surveyor):
         progress("training", stages - 1, stages)
         sampler = Sampler(self._scorer, self._proposal, self._calibrate())
         for _ in range(plan.retries if learns else 0):
-            if sampler.unweighter.calls < _GOOD_ENOUGH * sampler.unweighter.events:
+            # At the limits of an importance region some calls are wasted whatever is learnt.
+            good_enough = _GOOD_ENOUGH + 0.5 * (self.integrand.focus.limits is not None)
+            if sampler.unweighter.calls < good_enough * sampler.unweighter.events:
                 break
             self._learn(plan.lessons[-1][0] // 2, sum(steps for _, steps in plan.lessons))
             again = Sampler(self._scorer, self._proposal, self._calibrate())

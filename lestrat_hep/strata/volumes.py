@@ -14,10 +14,8 @@ from lestrat_hep.strata.unweighting import Unweighter
 class Tally:
     """Sums by region over the proposals of an unweighting run.
 
-    Every proposal contributes its region's calibrated mean, and one that is evaluated adds its
-    difference from that mean, divided by its chance of being evaluated. This is the paper's
-    sum of volume times mean, arranged as one independent, unbiased term a proposal. So its
-    sample variance holds the noise of the volumes, of the means, and their covariances.
+    `sums` and `squares` are (kinds, regions), of each evaluated point's difference from its
+    region's calibrated mean, divided by its chance of being evaluated.
     """
 
     proposals: int
@@ -36,13 +34,11 @@ class Tally:
         terms: Floats,
     ) -> Tally:
         """`regions` are those of all proposals with a weight, `evaluated` those of the `terms`."""
-        size, means = len(unweighter.ceilings), unweighter.means
-        counts, calls = np.bincount(regions, minlength=size), np.bincount(evaluated, minlength=size)
-        expected = means[:, evaluated]
-        corrected = expected + (terms - expected) / unweighter.chances(evaluated)
+        size = len(unweighter.ceilings)
+        counts, calls = (np.bincount(each, minlength=size) for each in (regions, evaluated))
+        differences = (terms - unweighter.means[:, evaluated]) / unweighter.chances(evaluated)
         sums, squares = (
-            (counts - calls) * means**power
-            + np.array([np.bincount(evaluated, row**power, size) for row in corrected])
+            np.array([np.bincount(evaluated, row**power, size) for row in differences], float)
             for power in (1, 2)
         )
         return cls(proposals, counts, calls, sums, squares)
@@ -52,19 +48,38 @@ class Tally:
             *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
         )
 
+
+@dataclass(frozen=True)
+class Estimator:
+    """The integral of a model, corrected by sampling its difference from the truth (arXiv:2009.06697).
+
+    The model is the calibrated mean of the region that the classifier gives. Its integral needs
+    only the volumes, so `proposals` and `counts` may include any number of points that were
+    classified and never evaluated. The estimate is unbiased whatever the means are, and its
+    variance holds the noise of the volumes, that of the differences, and their covariance.
+    """
+
+    means: Floats
+    tally: Tally
+    proposals: int
+    counts: Integers
+
     @property
     def volumes(self) -> Floats:
         return self.counts / self.proposals
 
-    def _estimate(self, sums: Floats, squares: Floats) -> tuple[Floats, Floats]:
-        mean = sums / self.proposals
-        variance = np.maximum(squares / self.proposals - mean**2, 0) / max(self.proposals - 1, 1)
-        return mean, np.sqrt(variance)
-
-    def by_region(self, kind: int) -> tuple[Floats, Floats]:
-        """Each region's integral of one kind of term, and its error."""
-        return self._estimate(self.sums[kind], self.squares[kind])
-
-    def integral(self, kind: int) -> tuple[float, float]:
-        value, error = self._estimate(self.sums[kind].sum(), self.squares[kind].sum())
-        return float(value), float(error)
+    def integral(self, kind: int, regions: slice = slice(None)) -> tuple[float, float]:
+        """The value and error for one kind of term."""
+        means, volumes, drawn = (
+            self.means[kind, regions],
+            self.volumes[regions],
+            self.tally.proposals,
+        )
+        sums, squares = (
+            self.tally.sums[kind, regions] / drawn,
+            self.tally.squares[kind, regions] / drawn,
+        )
+        model, correction = volumes @ means, sums.sum()
+        of_model = volumes @ means**2 - model**2 + 2 * (means @ sums - model * correction)
+        variance = of_model / self.proposals + (squares.sum() - correction**2) / drawn
+        return float(model + correction), float(np.sqrt(max(variance, 0)))
