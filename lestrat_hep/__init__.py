@@ -16,28 +16,31 @@ if TYPE_CHECKING:
     from lestrat_hep.generation.generator import Generator, generate
     from lestrat_hep.generation.options import Method, Target
     from lestrat_hep.generation.result import Run
+    from lestrat_hep.comparison.merging import convert, merge
+    from lestrat_hep.comparison.verdict import compare
+    from lestrat_hep.events.reading import read_events
+    from lestrat_hep.integration.api import integrate, sample
+    from lestrat_hep.integration.result import Integral
 
 __version__ = VERSION
-__all__ = [
-    "Generator",
-    "LestratError",
-    "LestratWarning",
-    "Method",
-    "Run",
-    "Target",
-    "from_hepunits",
-    "generate",
-]
+__all__ = ["Generator", "Integral", "LestratError", "LestratWarning", "Method", "Run", "Target", "compare", "convert", "from_hepunits", "generate", "integrate", "merge", "read_events", "sample"]
 
 # Imported on first use: worker processes and `lestrat --help` must not wait for numba.
 _HOMES = {
     "generation.generator": ("Generator", "generate"),
     "generation.options": ("Method", "Target"),
     "generation.result": ("Run",),
+    "comparison.merging": ("convert", "merge"),
+    "comparison.verdict": ("compare",),
+    "events.reading": ("read_events",),
+    "integration.api": ("integrate", "sample"),
+    "integration.result": ("Integral",),
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("matrix_elements", "methods", "phasespace"):
+        return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

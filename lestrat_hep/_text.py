@@ -34,13 +34,20 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | r
 _UNITS = ("eV", "keV", "MeV", "GeV", "TeV")
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a file's first bytes show it by a mark or by their zeros."""
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    if len(start) > 1 and start[:200].count(0) > len(start[:200]) // 3 and any(start[:2]):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return None
+
+
 def decode(data: bytes) -> str:
     """Text with Unix line ends. Bytes that are not UTF-8 can only be in comments: Latin-1."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) // 3:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(wide_encoding(data) or "utf-8-sig")
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -85,3 +92,12 @@ def parse_quantity(text: str) -> float:
 
     unit = next(name for name in _UNITS if name.lower() == match[2].lower())
     return parse_number(match[1]) * float(getattr(hepunits, unit) / hepunits.GeV)
+
+
+def with_error(value: float, error: float) -> str:
+    digits = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+        if value and error
+        else 6
+    )
+    return f"{value:.{min(max(digits, 1), 10)}g} +- {error:.2g}"

@@ -22,3 +22,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5)
     return f'; did you mean "{by_lower_case[nearest[0]]}"?' if nearest else ""
+
+
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise LestratError(
+            f'{name} = "{value}" is not one of {", ".join(choices)}{suggestion(value, choices)}'
+        )

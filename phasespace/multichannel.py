@@ -39,7 +39,7 @@ class MultiChannel:
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], random[:, 0], side="right")
         order = np.argsort(chosen, kind="stable")
         counts = np.bincount(chosen, minlength=len(self.channels))
-        points, own = self._map(random[order, 1:], counts)
+        points, own = self.map_in_order(random[order, 1:], counts)
         inside = np.flatnonzero(own > 0)
         jacobian = np.zeros(len(random))
         jacobian[inside] = self.jacobian(points[inside], chosen[order][inside], own[inside])
@@ -61,7 +61,7 @@ class MultiChannel:
         be located in every other channel.
         """
         counts = rng.multinomial(count, self.weights)
-        points, own = self._map(rng.random((count, self.dimensions - 1)), counts)
+        points, own = self.map_in_order(rng.random((count, self.dimensions - 1)), counts)
         return points, np.repeat(np.arange(len(counts)), counts), own
 
     def jacobian(self, points: Floats, channel: Integers, own: Floats) -> Floats:
@@ -130,7 +130,8 @@ class MultiChannel:
         grids = tuple(self.grids[index] for index in indices)
         return MultiChannel(channels, weights / weights.sum(), grids)
 
-    def _map(self, random: Floats, counts: Integers) -> tuple[Floats, Floats]:
+    def map_in_order(self, random: Floats, counts: Integers) -> tuple[Floats, Floats]:
+        """Points and their own channels' Jacobians, with so many rows going to each channel."""
         points, jacobians = [], []
         blocks = np.split(random, np.cumsum(counts)[:-1])
         for channel, grid, block in zip(self.channels, self.grids, blocks, strict=True):

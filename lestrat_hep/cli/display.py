@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from lestrat_hep._text import with_error
+
 _MOST_ROWS = 10
 
 
@@ -60,15 +62,6 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
-
-
-def with_error(value: float, error: float) -> str:
-    digits = (
-        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-        if value and error
-        else 6
-    )
-    return f"{value:.{min(max(digits, 1), 10)}g} +- {error:.2g}"
 
 
 def _print_unweighting_regions(regions: Sequence[Mapping[str, Any]]) -> None:

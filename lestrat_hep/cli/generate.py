@@ -64,6 +64,7 @@ def generate(
     budget: o.Budget = None,
     phase_space: o.PhaseSpace = None,
     classifier: o.Classifier = None,
+    proposal: o.Proposal = None,
     jobs: o.Jobs = None,
     scheduler: Scheduler = None,
     resume: Resume = False,
@@ -91,11 +92,11 @@ def generate(
             "progress": progress,
         }
         if saved is None:
-            method = o.method_of(phase_space, classifier, budget)
+            method = o.method_of(phase_space, classifier, proposal, budget)
             generator = Generator(o.source_of(process, *ways), method=method, **common)
-        elif phase_space or classifier or budget:
+        elif phase_space or classifier or proposal or budget is not None:
             raise LestratError(
-                "--phase-space, --classifier and --overweight-budget belong to training; "
+                "--phase-space, --classifier, --proposal and --overweight-budget belong to training; "
                 "give them to `lestrat train`"
             )
         else:

@@ -91,3 +91,14 @@ INERT = frozenset(
 )
 
 NEXT_TO_LEADING_ORDER = ("req_acc", "req_acc_fo", "parton_shower", "npoints_fo")
+
+# Settings that say how many events to write and how, and not what they are.
+OF_THE_OUTPUT = (
+    "nevents",
+    "iseed",
+    "event_norm",
+    "use_syst",
+    "systematics_program",
+    "systematics_arguments",
+    "pdf_backend",
+)

@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lestrat_hep.collider.run_card import RunCard
+from lestrat_hep.errors import LestratError
+from lestrat_hep.events.batch import RunInfo
 from lestrat_hep.matrix_elements.madgraph.mg5 import model_command, run_mg5
 from lestrat_hep.matrix_elements.process import clean_process
 
@@ -16,6 +19,22 @@ def _spelled(value: Any) -> str:
     if isinstance(value, dict):
         return repr({key if key == "default" else int(key): item for key, item in value.items()})
     return re.sub(r"[^\w.+-]", "", str(value))
+
+
+def madgraph_settings(ours: RunInfo) -> dict[str, Any]:
+    """The run-card values with which MadGraph repeats one of our runs."""
+    physics, defaults = ours.metadata["physics"], RunCard()
+    always = ("lpp1", "lpp2", "ebeam1", "ebeam2", "maxjetflavor", "dynamical_scale_choice")
+    settings = {k: v for k, v in physics["settings"].items() if k in always or v != defaults[k]}
+    if physics["pdf"] and physics["alpha_s"] == "from the PDF set":
+        if not max(ours.pdf_sets):
+            raise LestratError(f"MadGraph needs an LHAPDF id, and {physics['pdf']['set']} has no SetIndex")
+        labels = {f"pdlabel{beam}": "lhapdf" if settings[f"lpp{beam}"] else "none" for beam in "12"}
+        settings |= {"lhaid": max(ours.pdf_sets)} | (labels if "none" in labels.values() else {"pdlabel": "lhapdf"})
+    if settings.get("fixed_fac_scale1") or settings.get("fixed_fac_scale2"):
+        settings = dict.fromkeys(("fixed_fac_scale1", "fixed_fac_scale2"), False) | settings
+    seed = 1 + ours.metadata["seed"] % 900_000_000  # MadGraph's are below 30081^2
+    return settings | {"nevents": ours.metadata["events"], "iseed": seed, "use_syst": False}
 
 
 def edited_run_card(text: str, settings: Mapping[str, Any]) -> str:

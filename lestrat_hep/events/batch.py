@@ -11,6 +11,7 @@ import numpy as np
 from lestrat_hep._numeric import Array, Floats, Integers
 
 FORMAT_VERSION = 1  # of the metadata in our LHE and ROOT files
+METADATA_TAG = "lestrat-hep"
 
 CODES = ("pdgId", "status", "mother1", "mother2", "colour1", "colour2")
 NUMBERS = ("px", "py", "pz", "energy", "mass", "lifetime", "helicity")
@@ -82,7 +83,8 @@ class EventBatch:
 
 
 def variation_column(identifier: str) -> str:
-    return "weight_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in identifier)
+    """A name that ROOT takes for a branch, different for different ids."""
+    return "weight_" + "".join(c if c.isascii() and c.isalnum() else f"_{ord(c):x}_" for c in identifier)
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ class Variation:
 
 @dataclass(frozen=True)
 class RunInfo:
-    """`strategy` is IDWTUP. `metadata` is our own record of the run, and `slha` its param card."""
+    """`strategy` is IDWTUP. `metadata` is our own record of the run, `slha` its param card,
+    and `run_card` MadGraph's."""
 
     beams: tuple[int, int]
     energies: tuple[float, float]
@@ -118,6 +121,7 @@ class RunInfo:
     variations: tuple[Variation, ...] = ()
     metadata: Mapping[str, Any] = field(default_factory=dict)
     slha: str = ""
+    run_card: str = ""
 
     @property
     def cross_section(self) -> float:

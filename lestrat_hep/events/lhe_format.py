@@ -103,6 +103,8 @@ def format_events(
         if len(tag_ends):
             at = _put(out, at, _OPEN_WEIGHTS)
             for k in range(len(tag_ends)):
+                if math.isnan(variations[n, k]):  # another generator's event lacked this weight
+                    continue
                 at = _put(out, at, tags[tag_ends[k - 1] if k else 0 : tag_ends[k]])
                 at = _put(out, _put_float(out, at, variations[n, k]), _CLOSE_WEIGHT)
             at = _put(out, at, _CLOSE_WEIGHTS)

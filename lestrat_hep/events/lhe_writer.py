@@ -11,10 +11,9 @@ import numpy as np
 from isal import igzip
 
 from lestrat_hep._version import VERSION
-from lestrat_hep.events.batch import FORMAT_VERSION, EventBatch, RunInfo
+from lestrat_hep.events.batch import FORMAT_VERSION, METADATA_TAG, EventBatch, RunInfo
 from lestrat_hep.events.lhe_format import format_events
 
-METADATA_TAG = "lestrat-hep"
 
 
 def _inert(text: str, quote: bool = True) -> str:
@@ -29,8 +28,9 @@ def _header(run: RunInfo, events: int) -> Iterator[str]:
         yield f'<{METADATA_TAG} format="{FORMAT_VERSION}">'
         yield re.sub("[<>&]", lambda match: f"\\u{ord(match[0]):04x}", record)
         yield f"</{METADATA_TAG}>"
-    if run.slha:
-        yield from ("<slha>", _inert(run.slha.strip("\n"), quote=False), "</slha>")
+    for tag, text in (("MGRunCard", run.run_card), ("slha", run.slha)):
+        if text:
+            yield from (f"<{tag}>", _inert(text.strip("\n"), quote=False), f"</{tag}>")
     if run.variations:
         yield "<initrwgt>"
         for group, members in groupby(run.variations, lambda variation: variation.group):

@@ -17,6 +17,7 @@ from lestrat_hep.generation.physics import Physics
 from lestrat_hep.generation.proposal import Proposal
 from lestrat_hep.generation.sampler import Sampler, Scorer
 from lestrat_hep.strata.classifier import Classifier, ScoreClassifier
+from lestrat_hep.strata.heads import HeadClassifier, HeadEstimator
 from lestrat_hep.strata.network import Network
 from lestrat_hep.strata.unweighting import Unweighter
 
@@ -25,9 +26,18 @@ _KINDS = {
     kind.__name__: kind
     for kind in (
         *(getattr(phasespace, name) for name in phasespace.__all__ if name != "Mapping"),
-        *(Proposal, Features, ScoreClassifier, Network, Unweighter),
+        *(Proposal, Features, ScoreClassifier, HeadEstimator, HeadClassifier, Network, Unweighter),
     )
 }
+
+
+def _kind(name: str) -> Any:
+    if name in _KINDS:
+        return _KINDS[name]
+    from lestrat_hep.generation.flow_proposal import Chain
+    from lestrat_hep.integration.flow import Flow  # imports torch
+
+    return {"Chain": Chain, "Flow": Flow}[name]
 
 
 def encode(value: Any, arrays: dict[str, Array]) -> Any:
@@ -57,7 +67,7 @@ def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
     content = {
         key: decode(item, arrays) for key, item in value.get("fields", value.get("items")).items()
     }
-    return _KINDS[value["kind"]](**content) if "kind" in value else content
+    return _kind(value["kind"])(**content) if "kind" in value else content
 
 
 def encode_sampler(sampler: Sampler, arrays: dict[str, Array]) -> Any:

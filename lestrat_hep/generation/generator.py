@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-import operator
 import os
-import secrets
 from collections.abc import Generator as Iterating
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from lestrat_hep._arguments import seed_or_new, whole_number
 from lestrat_hep._files import check_writable, remove_partials, write_file
 from lestrat_hep._text import PathName
 from lestrat_hep._threads import job_count, ordered_map
@@ -23,12 +22,15 @@ from lestrat_hep.generation import storage
 from lestrat_hep.generation.cluster import cluster_source, connected
 from lestrat_hep.generation.importance import ImportanceRegion
 from lestrat_hep.generation.options import Method, OfMomenta, Progress, Target, silent
-from lestrat_hep.generation.physics import Cards, Physics, first_difference
+from lestrat_hep.generation.physics import Cards, Physics
+from lestrat_hep._records import first_difference
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
 from lestrat_hep.generation.sampler import Chunk
 from lestrat_hep.generation.spool import Spool, open_spool
 from lestrat_hep.generation.trained import Trained
+from lestrat_hep.integration.methods import IntegrationMethod
+from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source
 from lestrat_hep.matrix_elements.sources import source_for
 
@@ -119,7 +121,7 @@ class Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.physics.running(self._jobs):
             self._train(
-                _PLANNED_EVENTS if events is None else _whole("events", events, 1), self._seed(seed)
+                _PLANNED_EVENTS if events is None else whole_number("events", events, 1), self._seed(seed)
             )
         return self
 
@@ -179,7 +181,7 @@ class Generator:
         physics, per_region = self._state.physics, self._state.target.per_region
         if per_region and events is not None:
             raise LestratError("per_region sets the number of events; leave that number out")
-        events = _whole(
+        events = whole_number(
             "events", per_region or (physics.run["nevents"] if events is None else events), 1
         )
         files = output_files(output, force)
@@ -208,6 +210,24 @@ class Generator:
             )
             calls, self._unreported_calls = self._unreported_calls, 0
             return production.write(calls, self._jobs, self._progress)
+
+    def integrate(
+        self,
+        evaluations: int | None = None,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        seed: int | None = None,
+        method: str | IntegrationMethod = "lestrat",
+    ) -> Integral:
+        """The whole cross section in pb, with no events. The arguments are those of `integrate`."""
+        from lestrat_hep.generation.cross_section import cross_section
+
+        state = self._state
+        if state.target != Target():
+            raise LestratError("integrate takes no target; restrict it with cuts, or with `cut`")
+        with state.physics.running(self._jobs):
+            return cross_section(state.physics, state.method.phase_space, method, evaluations, (rtol, atol), self._seed(seed), self._jobs)
 
     def _start(
         self, spool: Spool, events: int, seed: int | None, shared: bool
@@ -241,9 +261,7 @@ class Generator:
         return seed, earlier[1]
 
     def _seed(self, seed: int | None) -> int:
-        if seed is None:
-            seed = self._state.physics.run["iseed"] or secrets.randbits(48)
-        return _whole("seed", seed, 0)
+        return seed_or_new(self._state.physics.run["iseed"] or None if seed is None else seed)
 
     def _wants_systematics(self, asked: bool | None) -> bool:
         run = self._state.physics.run
@@ -263,18 +281,6 @@ class Generator:
 def _sampling(target: Target) -> Target:
     """The number of events a region does not change how they are sampled."""
     return replace(target, per_region=target.per_region and 1)
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    try:
-        number = (
-            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
-        )
-    except TypeError:
-        number = least - 1
-    if number < least:
-        raise LestratError(f"{name} = {value} must be a whole number, at least {least}")
-    return number
 
 
 def output_files(output: PathName | Sequence[PathName], force: bool) -> list[Path]:

@@ -88,9 +88,16 @@ class Integrand:
         self, index: int, mixture: MultiChannel, share: float, count: int, rng: np.random.Generator
     ) -> Points:
         """The points with a weight among `count` draws for one part, which has that `share`."""
+        drawn = mixture.draw(rng, count)
+        flipped = rng.random(count) < 0.5 if self.parts[index].mirrored else np.zeros(count, bool)
+        return self.weigh(index, mixture, share, drawn, flipped)[0]
+
+    def weigh(
+        self, index: int, mixture: MultiChannel, share: float, drawn: tuple[Floats, Integers, Floats], flipped: Booleans
+    ) -> tuple[Points, Integers]:
+        """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
         part, physics, focus = self.parts[index], self.physics, self.focus
-        momenta, channel, own = mixture.draw(rng, count)
-        flipped = rng.random(count) < 0.5 if part.mirrored else np.zeros(count, bool)
+        momenta, channel, own = drawn
         shift = np.where(flipped, -physics.beams.rapidity, physics.beams.rapidity)
         kept = np.flatnonzero(part.cuts.passes(momenta, shift, own > 0))
         if physics.cut is not None:
@@ -118,7 +125,7 @@ class Integrand:
         points = Points(
             np.full(len(kept), index), momenta, flipped, scales, alphas, flat, bias, factor
         )
-        return points if np.all(factor > 0) else points.take(factor > 0)
+        return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
 
     def _luminosity(
         self, rows: Sequence[tuple[int, ...]], momenta: Floats, flipped: Booleans, scales: Floats

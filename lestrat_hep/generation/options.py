@@ -9,8 +9,9 @@ from typing import Any
 
 from lestrat_hep._numeric import Array, Floats
 from lestrat_hep._text import plain
-from lestrat_hep.errors import LestratError, suggestion
+from lestrat_hep.errors import LestratError, check_choice
 from lestrat_hep.strata.classifier import Classifier
+from lestrat_hep.strata.heads import HEADS
 
 # A function of lab-frame momenta (n, legs, 4): the particle along +z, the one along -z, then
 # the outgoing ones in the order of the process.
@@ -18,18 +19,12 @@ OfMomenta = Callable[[Floats], Array]
 Progress = Callable[[str, int, int], None]  # the stage's name, steps done, steps in all
 
 PHASE_SPACES = ("auto", "rambo")
-CLASSIFIERS = ("score", "none")
+CLASSIFIERS = ("score", *HEADS, "none")
+PROPOSALS = ("vegas", "flow")
 
 
 def silent(stage: str, done: int, total: int) -> None:
     """The progress callback that shows nothing."""
-
-
-def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise LestratError(
-            f'{name} = "{value}" is not one of {", ".join(choices)}{suggestion(value, choices)}'
-        )
 
 
 def name_of(function: Any) -> str:
@@ -43,16 +38,20 @@ class Method:
 
     Attributes:
         phase_space: "auto" for channels that follow the process and its cuts, or "rambo".
-        classifier: "score", "none", or an object with the `Classifier` protocol.
+        classifier: "score"; one of the paper's heads, "softmax", "sigmoid" or "tanh"; "none";
+            or an object with `estimate(features, groups)`, which returns log |M|^2.
         overweight_budget: the largest share of the weight that may lie above the ceilings.
+        proposal: "vegas", or "flow" for an invertible network in front of each VEGAS map.
     """
 
     phase_space: str = "auto"
     classifier: str | Classifier = "score"
     overweight_budget: float = 0.001
+    proposal: str = "vegas"
 
     def __post_init__(self) -> None:
         check_choice("phase_space", self.phase_space, PHASE_SPACES)
+        check_choice("proposal", self.proposal, PROPOSALS)
         if isinstance(self.classifier, str):
             check_choice("classifier", self.classifier, CLASSIFIERS)
         if not 0 < self.overweight_budget < 1:

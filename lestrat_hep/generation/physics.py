@@ -24,18 +24,6 @@ from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.protocol import Diagram
 from lestrat_hep.matrix_elements.standard_model import StandardModel
 
-# Settings that say how many events to write and how, and not what they are.
-OF_THE_OUTPUT = (
-    "nevents",
-    "iseed",
-    "event_norm",
-    "use_syst",
-    "systematics_program",
-    "systematics_arguments",
-    "pdf_backend",
-)
-
-
 @dataclass(frozen=True)
 class Cards:
     """The user's cards, and single settings of either, which win over them."""
@@ -175,7 +163,7 @@ class Physics:
 
     def record(self) -> dict[str, Any]:
         """What two runs must share for their events to have one distribution."""
-        settings = {k: v for k, v in self.run.values().items() if k not in OF_THE_OUTPUT}
+        settings = {k: v for k, v in self.run.values().items() if k not in known.OF_THE_OUTPUT}
         for name in ("pdf", "pdlabel", "pdlabel1", "pdlabel2", "lhaid", "fixed_fac_scale"):
             del settings[name]  # recorded by their effect
         for beam, fixed in enumerate(fixed_scales(self.run)[1:], 1):
@@ -196,10 +184,3 @@ class Physics:
         }
 
 
-def first_difference(old: Any, new: Any, name: str = "") -> str | None:
-    """The first entry in which two records differ, in words."""
-    if not (isinstance(old, dict) and isinstance(new, dict)):
-        return None if old == new else f"{name} is {new!r}, not {old!r}"
-    prefix = "" if name in ("", "settings", "physics") else f"{name} "
-    pairs = ((old.get(key), new.get(key), prefix + key) for key in {**old, **new})
-    return next(filter(None, (first_difference(*pair) for pair in pairs)), None)

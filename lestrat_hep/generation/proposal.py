@@ -50,13 +50,13 @@ class Proposal:
             tuple(found), tuple(self.mixtures[i] for i in found.values()), shares / shares.sum()
         )
 
-    def _indices(self, integrand: Integrand) -> list[int]:
+    def indices(self, integrand: Integrand) -> list[int]:
         known = [part.rows for part in integrand.parts]
         return [known.index(rows) for rows in self.rows]
 
     def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Points:
         counts = rng.multinomial(count, self.shares)
-        each = zip(self._indices(integrand), self.mixtures, self.shares, counts, strict=True)
+        each = zip(self.indices(integrand), self.mixtures, self.shares, counts, strict=True)
         return Points.concatenate([integrand.propose(*arguments, rng) for arguments in each])
 
     def adapted(
@@ -77,7 +77,7 @@ class Proposal:
         if not np.any(weights):
             return self
         sizes = np.abs(weights) / np.abs(weights).max()
-        members = [np.flatnonzero(points.part == index) for index in self._indices(integrand)]
+        members = [np.flatnonzero(points.part == index) for index in self.indices(integrand)]
 
         def step(i: int) -> MultiChannel:
             mixture, momenta, own = self.mixtures[i], points.momenta[members[i]], sizes[members[i]]

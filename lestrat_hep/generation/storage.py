@@ -21,7 +21,8 @@ from lestrat_hep.generation.focus import Focus, call_on_momenta
 from lestrat_hep.generation.importance import Atlas
 from lestrat_hep.generation.integrand import Integrand
 from lestrat_hep.generation.options import Method, OfMomenta, Target
-from lestrat_hep.generation.physics import Cards, Physics, first_difference
+from lestrat_hep.generation.physics import Cards, Physics
+from lestrat_hep._records import first_difference
 from lestrat_hep.generation.trained import Trained
 from lestrat_hep.matrix_elements import ParamCard, Source
 from lestrat_hep.matrix_elements.param_card import describe

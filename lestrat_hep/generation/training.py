@@ -15,6 +15,7 @@ from lestrat_hep.generation.proposal import Proposal
 from lestrat_hep.generation.sampler import Sampler, Scorer, terms
 from lestrat_hep.generation.survey import Surveyor
 from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
+from lestrat_hep.strata.heads import HEADS, HeadEstimator
 from lestrat_hep.strata.limits import score_limits
 from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
 
@@ -60,7 +61,7 @@ class Trainer(Surveyor):
         self._efficiency = 1.0
 
     def train(self, progress: Progress) -> Sampler:
-        plan, learns = self._plan, self._method.classifier == "score"
+        plan, learns = self._plan, self._method.classifier in ("score", *HEADS)
         stages = 2 + learns * len(plan.lessons)
         progress("training", 0, stages)
         if learns and not plan.cheap:
@@ -75,6 +76,12 @@ class Trainer(Surveyor):
                 last = done == len(plan.lessons) - 1
                 self._adapt(self._estimated_weights, plan.adaptation, (3, _MOST_ROUNDS // 2), last)
         progress("training", stages - 1, stages)
+        if self._method.proposal == "flow":
+            from lestrat_hep.generation.flow_proposal import with_flows
+
+            weigh = self._estimated_weights if learns else lambda points: np.abs(self.evaluate(points).weights)
+            self._proposal = with_flows(self._proposal, self.integrand, weigh, self.rng)
+            self._adapt(weigh, max(plan.adaptation, plan.survey), (2, 2), last=True)
         sampler = Sampler(self._scorer, self._proposal, self._calibrate())
         for _ in range(plan.retries if learns else 0):
             # At the limits of an importance region some calls are wasted whatever is learnt.
@@ -169,10 +176,11 @@ class Trainer(Surveyor):
     def _learn(self, calls: int, steps: int) -> None:
         """New training points come mostly from where the events are."""
         classifier = self._scorer.classifier
-        if not isinstance(classifier, ScoreClassifier):
+        if not isinstance(classifier, ScoreClassifier | HeadEstimator):
             assert self._data is not None
             groups = len(self.integrand.physics.subprocesses)
-            classifier = ScoreClassifier.linear(self._data, self._plan.hidden, groups, self.rng)
+            start, kind = (self._data, self._plan.hidden, groups, self.rng), str(self._method.classifier)
+            classifier = ScoreClassifier.linear(*start) if kind == "score" else HeadEstimator.untrained(kind, *start)
             self._scorer = replace(self._scorer, classifier=classifier)
         if calls:
             draws = int(min(calls / max(self._efficiency, 0.04), _MOST_DRAWS))
@@ -203,7 +211,7 @@ class Trainer(Surveyor):
             )
         outcomes = self.evaluate(points)
         sample = Calibration(scores, 1 / chances, terms(points, outcomes), draws)
-        if isinstance(self._scorer.classifier, ScoreClassifier):
+        if isinstance(self._scorer.classifier, ScoreClassifier | HeadEstimator):
             # Should training go on, the points that were underrated most count many times.
             excess = sample.terms[0] * np.exp(np.minimum(limits[0] - scores, 0))
             worst = np.argsort(-excess)[: len(points) // 100]

@@ -17,6 +17,9 @@ from lestrat_hep._numeric import Floats, Integers
 from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.network import Network
 
+# An estimate that is too low makes overweight events; one too high only wastes a call.
+_SHORTFALL = 2.0
+
 
 class Classifier(Protocol):
     def estimate(self, features: Floats, groups: Integers) -> Floats:
@@ -75,7 +78,7 @@ class ScoreClassifier:
             steps,
             rng.spawn(1)[0],
         )
-        return ScoreClassifier(torch_process.call("regress", *arguments))
+        return ScoreClassifier(torch_process.call("regress", *arguments, _SHORTFALL))
 
     def estimate(self, features: Floats, groups: Integers) -> Floats:
         return self.network(features, groups)[np.arange(len(groups)), groups].astype(float)

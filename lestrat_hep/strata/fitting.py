@@ -14,8 +14,7 @@ from lestrat_hep.strata.network import Network
 
 # The mean loss of a batch, from its outputs and its points' indices in the training set.
 Loss = Callable[[Tensor, Tensor], Tensor]
-# An estimate that is too low makes overweight events; one too high only wastes a call.
-_SHORTFALL = 2.0
+
 
 
 class Soap:
@@ -139,15 +138,44 @@ def regress(
     groups: Integers,
     targets: Floats,
     steps: int,
-    rng: np.random.Generator,
-) -> Network:
-    """Fit each point's own group's output to its target."""
+    rng: np.random.Generator, shortfall: float) -> Network:
+    """Fit each point's own group's output to its target. Falling short counts `shortfall` times."""
     wanted = torch.as_tensor(targets, dtype=torch.float32)[:, None]
     columns = torch.as_tensor(groups, dtype=torch.int64)[:, None]
 
     def loss(outputs: Tensor, batch: Tensor) -> Tensor:
         miss = outputs.gather(1, columns[batch]) - wanted[batch]
-        miss = torch.nn.functional.leaky_relu(miss, _SHORTFALL)
+        miss = torch.nn.functional.leaky_relu(miss, shortfall)
         return torch.nn.functional.huber_loss(miss, torch.zeros_like(miss), delta=0.3)
 
     return fit(network, features, groups, loss, steps, rng)
+
+
+def head_loss(outputs: Tensor, labels: Tensor, head: str, kind: str, power: float) -> Tensor:
+    """Eqs. 26 to 30 of the paper, on outputs before their activation."""
+    if head == "softmax":
+        each, predicted = torch.nn.functional.cross_entropy(outputs, labels, reduction="none"), outputs.argmax(1)
+    else:
+        signs = torch.where(labels[:, None] > torch.arange(outputs.shape[1]), 1.0, -1.0)
+        terms = torch.nn.functional.softplus(-signs * outputs) if head == "sigmoid" else (1 - signs * outputs.tanh()) ** 2
+        each, predicted = terms.sum(1), (outputs > 0).sum(1)
+    if kind == "plain":
+        return each.mean()
+    jumps = (predicted - labels).abs().float() ** power
+    weighted = (each * (jumps + kind.startswith("one-plus"))).mean()
+    return weighted * each.mean() if kind.endswith("product") else weighted
+
+
+def classify(
+    network: Network,
+    features: Floats,
+    groups: Integers | None,
+    labels: Integers,
+    head: str,
+    loss: tuple[str, float],
+    steps: int,
+    rng: np.random.Generator,
+) -> Network:
+    """Fit one of the paper's heads to the points' regions."""
+    wanted = torch.as_tensor(labels, dtype=torch.int64)
+    return fit(network, features, groups, lambda outputs, batch: head_loss(outputs, wanted[batch], head, *loss), steps, rng)

@@ -1,0 +1,71 @@
+"""`lestrat info`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from lestrat_hep._text import with_error
+from lestrat_hep.cli import options as o
+from lestrat_hep.cli.display import print_table, printable
+from lestrat_hep.cli.startup import prepare
+
+
+def _of_events(path: Path) -> dict[str, Any]:
+    from lestrat_hep.events.reading import Totals, open_events
+
+    totals = Totals.of(open_events(path))
+    run, (mean, error) = totals.reader.info, totals.from_weights()
+    stated = (run.cross_section, run.error) if run.cross_section > 0 or not totals.header_is_placeholder else (mean, error)
+    return {
+        "file": str(totals.reader.path),
+        "events": totals.events,
+        "cross_section_pb": stated[0],
+        "cross_section_error_pb": stated[1],
+        "header_is_placeholder": totals.header_is_placeholder,
+        "mean_weight": mean,
+        "weight_convention": totals.convention,
+        "negative_weights": totals.negative,
+        "further_weights": run.variation_ids,
+        "beams": run.beams,
+        "beam_energies_gev": run.energies,
+        "processes": [
+            {"id": each.id, "events": totals.by_process[each.id], "cross_section_pb": each.cross_section, "cross_section_error_pb": each.error}
+            for each in run.processes
+        ],
+        **{key: run.metadata[key] for key in ("process", "seed", "seeds", "version", "target") if run.metadata.get(key) not in (None, {})},
+    }
+
+
+def info(
+    file: Annotated[Path, Argument(metavar="FILE", help="LHE, our ROOT, a MadGraph directory, or histograms.")],
+    as_json: o.Json = False,
+) -> None:
+    """Print a file's events, cross section and processes."""
+    prepare(trains=False, users_code=False)
+    from lestrat_hep.comparison.references import read_reference
+
+    if reference := read_reference(file):
+        value, error = reference.cross_section or (None, None)
+        bins = {name: len(each.edges) - 1 for name, each in reference.histograms.items()}
+        facts: dict[str, Any] = {"file": str(file), "events": reference.events, "cross_section_pb": value, "cross_section_error_pb": error, "histograms": bins}
+    else:
+        facts = _of_events(file)
+    if as_json:
+        print(json.dumps(facts, indent=1))
+        return
+    value, error = facts.pop("cross_section_pb"), facts.pop("cross_section_error_pb")
+    processes, histograms = facts.pop("processes", ()), facts.pop("histograms", {})
+    if not facts.get("header_is_placeholder"):
+        facts.pop("header_is_placeholder", None)
+    if "further_weights" in facts:
+        facts["further_weights"] = len(facts["further_weights"])
+    for name, fact in (facts | {"cross section": None if value is None else f"{with_error(value, error)} pb"}).items():
+        print(printable(f"{name.replace('_', ' '):<23}{'unknown' if fact is None else fact}"))
+    print()
+    if histograms:
+        print_table(["histogram", "bins"], list(histograms.items()))
+    else:
+        rows = [[p["id"], p["events"], with_error(p["cross_section_pb"], p["cross_section_error_pb"])] for p in processes]
+        print_table(["process", "events", "cross section / pb"], rows)

@@ -1,0 +1,86 @@
+"""`lestrat validate`."""
+
+import contextlib
+import shutil
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from lestrat_hep._files import check_writable, explained
+from lestrat_hep._threads import job_count
+from lestrat_hep.cli import compare as c
+from lestrat_hep.cli import options as o
+from lestrat_hep.cli.display import progress_display, say
+from lestrat_hep.cli.startup import prepare
+from lestrat_hep.errors import LestratError
+
+Keep = Annotated[Path | None, o.text("--keep", metavar="DIR", help="Keep both event files in this folder.")]
+_NAMES = "lestrat.lhe.gz", "madgraph.lhe.gz"
+
+
+def validate(
+    process: Annotated[str, Argument(metavar="PROCESS")],
+    mg5: Annotated[Path | None, o.text("--mg5", metavar="PATH", help="MadGraph. [MG5_DIR, or the PATH]")] = None,
+    model: o.Model = None,
+    events: o.Events = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    run_card: o.RunCard = None,
+    param_card: o.ParamCard = None,
+    pdf: o.Pdf = None,
+    observables: c.Observables = None,
+    report: c.Report = None,
+    summary: o.Summary = None,
+    plots: c.Plots = None,
+    plot_format: c.PlotFormat = "pdf",
+    significance: c.Significance = None,
+    keep: Keep = None,
+    jobs: o.Jobs = None,
+    force: o.Force = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Run this generator and MadGraph with the same cards, and compare them as `compare` does."""
+    destinations, start = c.Destinations(report, summary, plots, plot_format, force), time.perf_counter()
+    if keep:
+        with explained(keep):
+            keep.mkdir(parents=True, exist_ok=True)
+        check_writable([keep / name for name in _NAMES], force)
+    prepare(jobs != 1, users_code=False)
+    from lestrat_hep import Generator
+    from lestrat_hep.comparison import verdict
+    from lestrat_hep.comparison.madevent import madgraph_settings, run_madevent
+    from lestrat_hep.events.reading import open_events
+    from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess, Source
+    from lestrat_hep.observables import Expression
+
+    theirs = MadGraphProcess(process, mg5, model or "sm")
+    source: Source = theirs
+    if model is None:
+        with contextlib.suppress(LestratError):
+            source = BuiltIn(process)
+    added = [Expression(text).text for text in observables or ()]
+    with tempfile.TemporaryDirectory(prefix="lestrat") as scratch:
+        files = [(keep or Path(scratch)) / name for name in _NAMES]
+        with progress_display(quiet) as progress:
+            assigned = o.settings_of(settings, pdf)
+            generator = Generator(source, settings=assigned, run_card=run_card, param_card=param_card, jobs=jobs, progress=progress)
+            run = generator.generate(events, seed=seed, output=files[0], force=force, systematics=False)
+        seconds = {"LeStrat-HEP": time.perf_counter() - start}
+        if not quiet:
+            say("running MadGraph")
+        info = open_events(files[0]).info
+        made, seconds["MadGraph"] = run_madevent(
+            Path(str(theirs.mg5)), process, theirs.model, madgraph_settings(info), info.slha + "\n", job_count(jobs), Path(scratch)
+        )
+        shutil.move(made, files[1])
+        level = verdict.SIGNIFICANCE if significance is None else significance
+        comparison = verdict.compare(*files, observables=added, significance=level)
+    if not keep:
+        ours, other = (replace(side, name=name) for side, name in zip(comparison.sides, seconds, strict=True))
+        comparison = replace(comparison, sides=(ours, other))
+    print(f"{run.summary['process']}, seed {run.seed}")
+    destinations.conclude(comparison, seconds)

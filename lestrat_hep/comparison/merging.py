@@ -1,0 +1,157 @@
+"""Joining event files with the right normalisation, and converting between formats."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from json import dumps
+from math import hypot
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lestrat_hep._files import check_writable
+from lestrat_hep._records import first_difference
+from lestrat_hep._text import PathName
+from lestrat_hep._threads import job_count
+from lestrat_hep.comparison.settings import card_assignments, differences, settings_of
+from lestrat_hep.errors import LestratError
+from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
+from lestrat_hep.events.reading import Totals, open_events
+from lestrat_hep.events.writing import format_of, write_events
+
+
+def _survey(inputs: Sequence[PathName], output: Path, force: bool) -> list[Totals]:
+    format_of(output)
+    check_writable([output], force)
+    files = [Totals.of(open_events(name)) for name in inputs]
+    for file in files:
+        if not file.events:
+            raise LestratError(f"{file.reader.path} holds no events")
+    return files
+
+
+def _write(output: Path, info: RunInfo, scaled: Sequence[tuple[Totals, float]], force: bool) -> None:
+    def batches() -> Iterator[EventBatch]:
+        for file, factor in scaled:
+            for batch in _at_least(file.reader.batches(), 10_000):
+                numbers = batch.event_numbers * [factor, 1, 1, 1]
+                yield replace(batch, event_numbers=numbers, variations=batch.variations * factor)
+
+    events = sum(file.events for file, _ in scaled)
+    for _ in write_events([output], info, events, batches(), lambda batch: batch, force=force, jobs=job_count(None)):
+        pass
+
+
+def _at_least(batches: Iterator[EventBatch], size: int) -> Iterator[EventBatch]:
+    waiting: list[EventBatch] = []
+    for batch in batches:
+        waiting.append(batch)
+        if sum(map(len, waiting)) >= size:
+            yield EventBatch.concatenate(waiting)
+            waiting = []
+    if waiting:
+        yield EventBatch.concatenate(waiting)
+
+
+def convert(source: PathName, output: PathName, *, force: bool = False) -> None:
+    """Write the events of an LHE or ROOT file in the format of the output's suffix."""
+    (file,) = _survey([source], Path(output), force)
+    _write(Path(output), file.reader.info, [(file, 1.0)], force)
+
+
+def _seeds(info: RunInfo) -> list[Any]:
+    if info.metadata:
+        return list(info.metadata.get("seeds") or [info.metadata.get("seed")])
+    return [seed for seed in [card_assignments(info.run_card).get("iseed")] if seed not in (None, "0")]
+
+
+def _refuse_mismatch(a: Totals, b: Totals) -> None:
+    def record(info: RunInfo) -> dict[str, Any]:
+        physics = dict(info.metadata.get("physics", {}))
+        physics["process"] = "".join(physics.get("process", "").split()).lower()
+        ids = sorted(process.id for process in info.processes)
+        return {"physics": physics, "IDWTUP": info.strategy, "weight ids": info.variation_ids, "process ids": ids}
+
+    one, two = a.reader.info, b.reader.info
+    changed = {k: v for k, v in differences(settings_of(one), settings_of(two)).items() if k not in ("target", "process")}
+    problem = first_difference(record(one), record(two)) or next((f"{k} is {y}, not {x}" for k, (x, y) in changed.items()), None)
+    if problem:
+        raise LestratError(f"{b.reader.path} does not match {a.reader.path}: {problem}")
+
+
+def _refuse_repeats(group: Sequence[Totals]) -> None:
+    seen: dict[Any, Totals] = {}
+    for file in group:
+        first = next(file.reader.batches())
+        marks = {f"seed {seed}" for seed in _seeds(file.reader.info)}
+        marks.add(f"first event, with momenta {np.round(first.numbers[: first.counts[0], 2], 4).tolist()}")
+        for mark in sorted(marks, reverse=True):
+            if seen.setdefault(mark, file) is not file:
+                raise LestratError(
+                    f"{seen[mark].reader.path} and {file.reader.path} have the same {mark}, so "
+                    "their events repeat; give each run its own seed"
+                )
+    for a, b in combinations(group, 2):
+        (x, dx, _), (y, dy, _) = a.cross_section(), b.cross_section()
+        if not a.reader.info.metadata and abs(x - y) > 6 * hypot(dx, dy) + 0.02 * abs(x):
+            raise LestratError(f"{b.reader.path} does not match {a.reader.path}: its cross section is {y:g} pb, not {x:g}")
+
+
+def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
+    """Different targets add up only if they are disjoint sets of the same importance regions."""
+    records = [group[0].reader.info.metadata for group in groups]
+    for (a, one), (b, two) in combinations(zip(groups, records, strict=True), 2):
+        mine, theirs = (set(each["target"].get("regions", ())) for each in (one, two))
+        same = all(one["target"].get(k) == two["target"].get(k) for k in ("where",))
+        if not (mine and theirs and same) or mine & theirs or one["importance_limits"] != two["importance_limits"]:
+            raise LestratError(
+                f"{b[0].reader.path} does not match {a[0].reader.path}: its target {two['target']} is "
+                f"neither {one['target']} nor a disjoint set of the same importance regions"
+            )
+    regions = sorted(region for each in records for region in each["target"].get("regions", ()))
+    return dict(records[0]["target"]) | ({"regions": regions} if regions else {})
+
+
+def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) -> None:
+    """Join runs of one process. Runs of the same target are averaged; disjoint regions are added."""
+    files = _survey(inputs, Path(output), force)
+    by_target: dict[str, list[Totals]] = defaultdict(list)
+    for file in files:
+        _refuse_mismatch(files[0], file)
+        target = dict(file.reader.info.metadata.get("target", {}))
+        by_target[dumps(target | {"per_region": "per_region" in target}, sort_keys=True)].append(file)
+    first, events = files[0].reader.info, sum(file.events for file in files)
+    ids = [process.id for process in first.processes]
+    values, variances, scaled = np.zeros(len(ids)), np.zeros(len(ids)), []
+    for group in by_target.values():
+        _refuse_repeats(group)
+        count = sum(file.events for file in group)
+        rows = [sorted(file.reader.info.processes, key=lambda each: ids.index(each.id)) for file in group]
+        shares = np.array([file.events / count for file in group])
+        mean = shares @ [[each.cross_section for each in row] for row in rows]
+        values += mean
+        variances += shares**2 @ [[each.error**2 for each in row] for row in rows]
+        for file in group:
+            info = file.reader.info
+            convention = ("sum" if info.strategy == -3 else "mean") if info.metadata else file.convention
+            factor = {"mean": events / count, "sum": file.events / count}.get(convention, 1.0)
+            # Unweighted runs differ in their weight only by the noise of their cross sections.
+            if convention != "neither" and not file.negative and "bias" not in info.metadata.get("target", {}) and not file.header_is_placeholder:
+                factor *= mean.sum() / info.cross_section
+            scaled.append((file, factor))
+    largest = max(each.largest_weight * factor for file, factor in scaled for each in file.reader.info.processes)
+    processes = tuple(ProcessInfo(float(x), float(v**0.5), largest, i) for x, v, i in zip(values, variances, ids, strict=True))
+    merged = replace(first, processes=processes)
+    if first.metadata:
+        kept = ("version", "process", "physics", "method", "notes", "importance_limits")
+        metadata = {key: first.metadata[key] for key in kept if key in first.metadata} | {
+            "events": events,
+            "seeds": [seed for file in files for seed in _seeds(file.reader.info)],
+            "target": _joined_target(list(by_target.values())),
+            "cross_section_pb": merged.cross_section,
+            "cross_section_error_pb": merged.error,
+        }
+        merged = replace(merged, metadata=metadata)
+    _write(Path(output), merged, scaled, force)

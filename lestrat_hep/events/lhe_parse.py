@@ -1,0 +1,226 @@
+"""The text of LHE events to columns, compiled. Real files are often not XML, so this is no XML parser."""
+
+import numpy as np
+
+from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper
+
+MOST_PARTICLES = 10_000
+FINE, BETWEEN, EVENT_LINE, COUNT, PARTICLE, SURPLUS, UNCLOSED, WEIGHT, CLOSED = range(9)
+PROBLEMS = {
+    BETWEEN: "expected <event> or </LesHouchesEvents>",
+    EVENT_LINE: "expected the six numbers that begin an event",
+    COUNT: f"the number of particles must be between 1 and {MOST_PARTICLES:,}",
+    PARTICLE: "expected the thirteen numbers of a particle",
+    SURPLUS: "the event has more particles than it declares",
+    UNCLOSED: "the event before this line has no </event>",
+    WEIGHT: "a weight is not a number, or is neither declared nor in the first event",
+}
+
+_POWERS = np.array([float(f"1e{k}") for k in range(309)])
+_EVENT, _END_EVENT, _END_FILE, _WGT, _WEIGHTS, _COMMENT, _END_COMMENT, _ID, _TRIALS = (
+    np.frombuffer(text, np.uint8).copy()
+    for text in (b"<event", b"</event", b"</LesHouchesEvents", b"<wgt", b"<weights", b"<!--", b"-->", b"id", b"trials")
+)
+_NEWLINE, _SPACE, _HASH, _LESS, _GREATER, _PLUS, _MINUS, _POINT, _ZERO, _E, _D = b"\n #<>+-.0ed"
+_QUOTE, _APOSTROPHE, _EQUALS = b"\"'="
+
+
+@compiled_helper
+def _starts(text: Array, at: int, word: Array) -> bool:
+    if at + len(word) > len(text):
+        return False
+    for i in range(len(word)):  # noqa: SIM110 - compiled
+        if text[at + i] != word[i]:
+            return False
+    return True
+
+
+@compiled_helper
+def _is_tag(text: Array, at: int, word: Array) -> bool:
+    after = at + len(word)
+    return _starts(text, at, word) and after < len(text) and (text[after] <= _SPACE or text[after] == _GREATER)
+
+
+@compiled_helper
+def _until(text: Array, at: int, character: int) -> int:
+    while at < len(text) - 1 and text[at] != character:
+        at += 1
+    return at
+
+
+@compiled_helper
+def _content(text: Array, at: int) -> int:
+    """Past blanks, line ends and comments."""
+    while at < len(text) - 1:
+        if text[at] == _HASH:
+            at = _until(text, at, np.int64(_NEWLINE))
+        elif text[at] <= _SPACE:
+            at += 1
+        elif text[at] == _LESS and _starts(text, at, _COMMENT):
+            while at < len(text) - 4 and not _starts(text, at, _END_COMMENT):
+                at += 1
+            at += 3
+        else:
+            break
+    return min(at, len(text) - 1)
+
+
+@compiled_helper
+def _number(text: Array, at: int) -> tuple[float, int]:
+    """The next number on this line and the position after it, which is -1 if there is none."""
+    while text[at] <= _SPACE and text[at] != _NEWLINE:
+        at += 1
+    sign = -1.0 if text[at] == _MINUS else 1.0
+    at += text[at] == _MINUS or text[at] == _PLUS
+    mantissa, exponent, digits, decimals = 0, 0, 0, False
+    while True:
+        digit = np.int64(text[at]) - _ZERO
+        if 0 <= digit <= 9:
+            digits += 1
+            if mantissa < 10**17:
+                mantissa, exponent = mantissa * 10 + digit, exponent - decimals
+            else:
+                exponent += not decimals
+        elif text[at] == _POINT and not decimals:
+            decimals = True
+        else:
+            break
+        at += 1
+    lettered = (text[at] | 32) == _E or (text[at] | 32) == _D
+    at += lettered
+    signed = text[at] == _MINUS or text[at] == _PLUS
+    # Fortran leaves the letter out of a three-digit exponent.
+    if lettered or (signed and decimals):
+        direction, power = -1 if text[at] == _MINUS else 1, 0
+        at += signed
+        start = at
+        while 0 <= np.int64(text[at]) - _ZERO <= 9:
+            power, at = min(power * 10 + (np.int64(text[at]) - _ZERO), 9999), at + 1
+        exponent, digits = exponent + direction * power, digits * (at - start >= (1 if lettered else 3))
+    ended = text[at] <= _SPACE or text[at] == _LESS or text[at] == _QUOTE or text[at] == _APOSTROPHE
+    if digits == 0 or not ended or exponent > 289:
+        return 0.0, -1
+    if exponent >= 0:
+        return sign * mantissa * _POWERS[exponent], at
+    return (sign * mantissa / _POWERS[-exponent] if exponent >= -308 else 0.0), at
+
+
+@compiled_helper
+def _line(text: Array, at: int, row: Floats, count: int, whole: int) -> int:
+    """Exactly `count` numbers into `row`, the first `whole` of them integers. -1 on failure."""
+    for i in range(count):
+        row[i], at = _number(text, at)
+        if at < 0 or (i < whole and (abs(row[i]) > 2147483647.0 or row[i] != int(row[i]))):
+            return -1
+    return at if _number(text, at)[1] < 0 else -1
+
+
+@compiled_helper
+def _attribute(text: Array, at: int, end: int, name: Array) -> int:
+    """Where an attribute's value starts in a tag, or -1."""
+    for i in range(at, end):
+        if text[i] <= _SPACE and _starts(text, i + 1, name):
+            i += 1 + len(name)
+            if text[i] <= _SPACE or text[i] == _EQUALS:
+                while i < end and (text[i] <= _SPACE or text[i] in (_EQUALS, _QUOTE, _APOSTROPHE)):
+                    i += 1
+                return i
+    return -1
+
+
+@compiled_helper
+def _weight_column(text: Array, at: int, names: Array, guess: int) -> int:
+    """`names` holds the ids, padded with zeros."""
+    for step in range(len(names)):
+        k, i = (guess + step) % len(names), 0
+        while names[k, i] != 0 and at + i < len(text) - 1 and text[at + i] == names[k, i]:
+            i += 1
+        if names[k, i] == 0 and text[at + i] in (_QUOTE, _APOSTROPHE, _GREATER, _SPACE):
+            return k
+    return -1
+
+
+@compiled_helper
+def _trailer(text: Array, at: int, names: Array, weights: Floats) -> tuple[int, int]:
+    """From the last particle to past </event>: the position, and what went wrong there."""
+    column = -1
+    while True:
+        at = _until(text, at, np.int64(_LESS))
+        if at == len(text) - 1 or _is_tag(text, at, _EVENT) or _starts(text, at, _END_FILE):
+            return at, UNCLOSED
+        if _starts(text, at, _COMMENT):
+            at = _content(text, at)
+        elif _is_tag(text, at, _END_EVENT):
+            return _until(text, at, np.int64(_GREATER)) + 1, FINE
+        elif len(names) and _is_tag(text, at, _WGT):
+            end = _until(text, at, np.int64(_GREATER))
+            start = _attribute(text, at, end, _ID)
+            column = _weight_column(text, start, names, column + 1) if start >= 0 else -1
+            value, after = _number(text, _content(text, end + 1))
+            if column < 0 or after < 0:
+                return at, WEIGHT
+            weights[column], at = value, after
+        elif len(names) and _is_tag(text, at, _WEIGHTS):
+            at = _content(text, _until(text, at, np.int64(_GREATER)) + 1)
+            for k in range(len(names) + 1):
+                if text[at] == _LESS:
+                    break
+                value, after = _number(text, at)
+                if after < 0 or k == len(names):
+                    return at, WEIGHT
+                weights[k], at = value, _content(text, after)
+        else:
+            at += 1
+
+
+@compiled
+def parse_events(
+    text: Array, names: Array, events: Floats, particles: Floats, weights: Floats
+) -> tuple[int, int, int, int]:
+    """Fill rows of `events` (six numbers and the trials), `particles` and `weights`.
+
+    `text` ends in a line end. Returns the events and particles read, a status, and the position
+    that it refers to.
+    """
+    at, n, rows, scratch = np.int64(0), 0, 0, np.empty(13)
+    while True:
+        at = _content(text, at)
+        if at == len(text) - 1:
+            return n, rows, FINE, at
+        if _starts(text, at, _END_FILE):
+            return n, rows, CLOSED, at
+        end = _until(text, at, np.int64(_GREATER))
+        if text[at] != _LESS or _is_tag(text, at, _END_EVENT):
+            return n, rows, BETWEEN, at
+        if not _is_tag(text, at, _EVENT):  # such as <eventgroup>
+            at = end + 1
+            continue
+        if n == len(events):
+            return n, rows, UNCLOSED, at
+        trials = _attribute(text, at, end, _TRIALS)
+        events[n, 6] = max(_number(text, trials)[0], 1.0) if trials >= 0 else 1.0
+        start = _content(text, end + 1)
+        at = _line(text, start, events[n], np.int64(6), np.int64(2))
+        if at < 0 or not 1 <= events[n, 0] <= MOST_PARTICLES:
+            return n, rows, EVENT_LINE if at < 0 else COUNT, start
+        for _ in range(int(events[n, 0])):
+            start = _content(text, at)
+            at = _line(text, start, particles[rows], np.int64(13), np.int64(6))
+            if at < 0:
+                return n, rows, PARTICLE, start
+            rows += 1
+        start = _content(text, at)
+        if _line(text, start, scratch, np.int64(13), np.int64(6)) >= 0:
+            return n, rows, SURPLUS, start
+        at, status = _trailer(text, at, names, weights[n])
+        if status != FINE:
+            return n, rows, status, at
+        n += 1
+
+
+def name_table(identifiers: list[str]) -> Integers:
+    encoded = [identifier.encode() for identifier in identifiers]
+    table = np.zeros((len(encoded), 1 + max(map(len, encoded), default=0)), np.uint8)
+    for row, name in zip(table, encoded, strict=True):
+        row[: len(name)] = list(name)
+    return table

@@ -1,0 +1,130 @@
+"""Opening event files by their content, and what their weights add up to."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from lestrat_hep._text import PathName
+from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.events.batch import EventBatch, RunInfo
+from lestrat_hep.events.lhe_reader import LheReader
+
+
+class Reader(Protocol):
+    """`trials` is the number of events, or Sherpa's count of attempts, once all are read."""
+
+    path: Path
+    info: RunInfo
+    trials: float
+
+    def batches(self) -> Iterator[EventBatch]: ...
+
+
+def is_root(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"root"
+    except OSError as error:
+        raise LestratError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _in_directory(folder: Path) -> Path:
+    """The events of a MadGraph run directory, or of a process directory's latest run."""
+    names = ("unweighted_events.lhe.gz", "unweighted_events.lhe", "events.lhe.gz", "events.lhe")
+    for pattern in ("", "*/", "Events/*/"):
+        runs = {path.parent: path for name in reversed(names) for path in folder.glob(pattern + name)}
+        if runs:
+            latest = runs[max(runs, key=lambda run: (runs[run].stat().st_mtime, run.name))]
+            if len(runs) > 1:
+                warn(f"{folder} has {len(runs)} runs; the latest is taken, {latest.parent.name}")
+            return latest
+    raise LestratError(f"{folder} is a folder without MadGraph's unweighted_events.lhe.gz")
+
+
+def open_events(name: PathName) -> Reader:
+    path = Path(name).expanduser()
+    path = _in_directory(path) if path.is_dir() else path
+    if is_root(path):
+        from lestrat_hep.events.root_reader import RootReader
+
+        return RootReader(path)
+    return LheReader(path)
+
+
+def read_events(path: PathName) -> Any:
+    """All events of an LHE file or of one of our ROOT files, as an awkward array."""
+    reader = open_events(path)
+    batches = list(reader.batches())
+    if not batches:
+        raise LestratError(f"{reader.path} holds no events")
+    return EventBatch.concatenate(batches).to_awkward(reader.info.variation_ids)
+
+
+@dataclass
+class Totals:
+    """Sums over a file's events."""
+
+    reader: Reader
+    events: int = 0
+    negative: int = 0
+    weight: float = 0.0
+    squares: float = 0.0
+    by_process: Counter[int] = field(default_factory=Counter)
+
+    @classmethod
+    def of(cls, reader: Reader) -> Totals:
+        totals = cls(reader)
+        for _ in totals.counting():
+            pass
+        return totals
+
+    def counting(self) -> Iterator[EventBatch]:
+        for batch in self.reader.batches():
+            self.events += len(batch)
+            self.negative += int(np.count_nonzero(batch.weight < 0))
+            self.weight += float(batch.weight.sum())
+            self.squares += float(batch.weight @ batch.weight)
+            self.by_process.update(dict(zip(*(x.tolist() for x in np.unique(batch.process, return_counts=True)), strict=True)))
+            yield batch
+        if (promised := self.reader.info.metadata.get("events", self.events)) != self.events:
+            warn(f"{self.reader.path} holds {self.events} events, but was written with {promised}")
+
+    def from_weights(self) -> tuple[float, float]:
+        """The mean weight of a trial, and its error."""
+        trials = max(self.reader.trials, 1)
+        mean = self.weight / trials
+        return mean, math.sqrt(max(self.squares / trials - mean**2, 0) / trials)
+
+    @property
+    def convention(self) -> str:
+        """Whether the header's cross section is the "mean" or the "sum" of the weights, or "neither".
+
+        IDWTUP cannot tell: MadGraph has written both under -4.
+        """
+        info, (mean, error) = self.reader.info, self.from_weights()
+        for name, factor in (("mean", 1), ("sum", self.events)):
+            allowed = 5 * math.hypot(factor * error, info.error) + 0.01 * abs(info.cross_section)
+            if abs(factor * mean - info.cross_section) <= allowed:
+                return name
+        return "neither"
+
+    @property
+    def header_is_placeholder(self) -> bool:
+        info = self.reader.info
+        unset = info.cross_section == 0 or all(each.cross_section == -1 for each in info.processes)
+        return unset or (info.cross_section, info.error) == (1, 1)
+
+    def cross_section(self) -> tuple[float, float, str]:
+        """The value and error in pb, and where they are from."""
+        info, estimate = self.reader.info, self.from_weights()
+        contradicted = abs(info.strategy) == 4 and self.convention == "neither" and not info.metadata
+        if self.header_is_placeholder or contradicted:
+            return *estimate, "the mean weight"
+        return info.cross_section, info.error or estimate[1] * (self.convention == "mean"), "the header"

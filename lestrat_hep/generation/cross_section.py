@@ -1,0 +1,69 @@
+"""A cross section without events: the weight as a function on the unit cube, for any method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lestrat_hep._arguments import seed_or_new, whole_number
+from lestrat_hep._numeric import Floats
+from lestrat_hep.generation.focus import Focus
+from lestrat_hep.generation.integrand import Integrand, Points
+from lestrat_hep.generation.physics import Physics
+from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.generation.survey import Surveyor
+from lestrat_hep.integration.api import DEFAULT_EVALUATIONS, MOST_FOR_A_TOLERANCE, integrate
+from lestrat_hep.integration.methods import IntegrationMethod
+from lestrat_hep.integration.result import Integral
+
+_ROUNDS = 6
+
+
+def _pick(shares: Floats, random: Floats) -> tuple[np.ndarray, Floats]:
+    """An index for each number, and what is left of the number, uniform again."""
+    starts = np.cumsum(shares) - shares
+    index = np.searchsorted(starts, random, side="right") - 1
+    return index, np.clip((random - starts[index]) / shares[index], 0, 1 - 1e-16)
+
+
+def cross_section(
+    physics: Physics,
+    phase_space: str,
+    method: str | IntegrationMethod,
+    evaluations: int | None,
+    tolerances: tuple[float | None, float | None],
+    seed: int | None,
+    jobs: int,
+) -> Integral:
+    """A fifth of the budget adapts the channels. The first axis then picks the part, the
+    direction of the beams and the channel; the others are the channel's."""
+    default = MOST_FOR_A_TOLERANCE if any(tolerances) else DEFAULT_EVALUATIONS
+    budget, seed = whole_number("evaluations", default if evaluations is None else evaluations, 100), seed_or_new(seed)
+    integrand = Integrand(physics, Focus())
+    surveyor = Surveyor(integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs)
+    proposal = Proposal.initial(integrand, phase_space)
+    for done in range(_ROUNDS):
+        points, _ = surveyor.gather(proposal, min(budget // (5 * _ROUNDS), 10_000))
+        surveyor.refuse_divergence(points)
+        weights = surveyor.evaluate(points).weights
+        proposal = proposal.adapted(integrand, points, weights, jobs, prune=done > 1, final=done == _ROUNDS - 1)
+    surveyed, indices = surveyor.calls, proposal.indices(integrand)
+
+    def weight(random: Floats) -> Floats:
+        chosen, rest = _pick(proposal.shares, random[:, 0])
+        blocks, places = [], []
+        for k, mixture in enumerate(proposal.mixtures):
+            rows = np.flatnonzero(chosen == k)
+            channel, turn = _pick(mixture.weights, rest[rows])
+            order = np.argsort(channel, kind="stable")
+            momenta, own = mixture.map_in_order(random[rows[order], 1:], np.bincount(channel, minlength=len(mixture.weights)))
+            flipped = (turn[order] < 0.5) & integrand.parts[indices[k]].mirrored
+            points, kept = integrand.weigh(indices[k], mixture, proposal.shares[k], (momenta, channel[order], own), flipped)
+            blocks.append(points)
+            places.append(rows[order][kept])
+        weights = np.zeros(len(random))
+        weights[np.concatenate(places)] = surveyor.evaluate(Points.concatenate(blocks)).weights
+        return weights
+
+    bounds, (rtol, atol) = [(0, 1)] * proposal.mixtures[0].dimensions, tolerances
+    result = integrate(weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs)
+    return replace(result, evaluations=result.evaluations + surveyed)
