@@ -13,17 +13,33 @@ from lestrat_hep.errors import LestratError, LestratWarning
 from lestrat_hep.units import from_hepunits
 
 if TYPE_CHECKING:
-    from lestrat_hep.generation.generator import Generator, generate
-    from lestrat_hep.generation.options import Method, Target
-    from lestrat_hep.generation.result import Run
     from lestrat_hep.comparison.merging import convert, merge
     from lestrat_hep.comparison.verdict import compare
     from lestrat_hep.events.reading import read_events
+    from lestrat_hep.generation.generator import Generator, generate
+    from lestrat_hep.generation.options import Method, Target
+    from lestrat_hep.generation.result import Run
     from lestrat_hep.integration.api import integrate, sample
     from lestrat_hep.integration.result import Integral
 
 __version__ = VERSION
-__all__ = ["Generator", "Integral", "LestratError", "LestratWarning", "Method", "Run", "Target", "compare", "convert", "from_hepunits", "generate", "integrate", "merge", "read_events", "sample"]
+__all__ = [
+    "Generator",
+    "Integral",
+    "LestratError",
+    "LestratWarning",
+    "Method",
+    "Run",
+    "Target",
+    "compare",
+    "convert",
+    "from_hepunits",
+    "generate",
+    "integrate",
+    "merge",
+    "read_events",
+    "sample",
+]
 
 # Imported on first use: worker processes and `lestrat --help` must not wait for numba.
 _HOMES = {

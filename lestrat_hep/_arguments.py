@@ -10,7 +10,9 @@ from lestrat_hep.errors import LestratError
 def whole_number(name: str, value: Any, least: int) -> int:
     """1e6 counts as whole."""
     try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        number = (
+            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        )
     except TypeError:
         number = least - 1
     if number < least:

@@ -21,7 +21,11 @@ _STYLE: Any = {
     "axes.formatter.use_mathtext": False,
     "font.size": 10,
     "legend.frameon": False,
-    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in (("direction", "in"), ("minor.visible", True))},
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in (("direction", "in"), ("minor.visible", True))
+    },
     "xtick.top": True,
     "ytick.right": True,
 }
@@ -54,7 +58,9 @@ def save_figure(figure: Figure, path: Path, force: bool) -> None:
     write_file(path, figure_bytes(figure, path.suffix[1:].lower()), force)
 
 
-def plot_with_ratio(label: str, edges: Floats, curves: Sequence[tuple[str, Floats, Floats]], note: str) -> Figure:
+def plot_with_ratio(
+    label: str, edges: Floats, curves: Sequence[tuple[str, Floats, Floats]], note: str
+) -> Figure:
     """Two curves of (name, shares of the bins, their errors), and the first over the second."""
     widths, reference = np.diff(edges), curves[1][1]
     with _styled(), np.errstate(divide="ignore", invalid="ignore"):
@@ -65,13 +71,26 @@ def plot_with_ratio(label: str, edges: Floats, curves: Sequence[tuple[str, Float
             for axes, unit in ((top, widths), (bottom, np.where(reference > 0, reference, np.nan))):
                 values, spread = shares / unit, errors / unit
                 named = f" {name}" if axes is top else None
-                mplhep.histplot(values, edges, yerr=False, edges=False, ax=axes, color=colour, label=named, flow="none")
+                mplhep.histplot(
+                    values,
+                    edges,
+                    yerr=False,
+                    edges=False,
+                    ax=axes,
+                    color=colour,
+                    label=named,
+                    flow="none",
+                )
                 low, high = (np.append(x, x[-1]) for x in (values - spread, values + spread))
-                axes.fill_between(edges, low, high, step="post", color=colour, alpha=0.25, linewidth=0)
+                axes.fill_between(
+                    edges, low, high, step="post", color=colour, alpha=0.25, linewidth=0
+                )
         densities = np.concatenate([shares / widths for _, shares, _ in curves])
         if len(positive := densities[densities > 0]) and positive.max() > 60 * positive.min():
             _logarithmic(top, "y")
-            top.set_ylim(positive.min() / 3, positive.max() * (positive.max() / positive.min()) ** 0.25)
+            top.set_ylim(
+                positive.min() / 3, positive.max() * (positive.max() / positive.min()) ** 0.25
+            )
         elif len(positive):
             top.set_ylim(min(np.nanmin(densities), 0), 1.3 * positive.max())
         if edges[0] > 0 and edges[-1] > 30 * edges[0]:
@@ -81,7 +100,9 @@ def plot_with_ratio(label: str, edges: Floats, curves: Sequence[tuple[str, Float
         top.set(ylabel="share of the cross section per unit")
         top.set_title(note, fontsize=10, loc="right")
         top.legend(loc="upper right", fontsize=9)
-        bottom.set(xlabel=label, ylabel="ratio", xlim=(edges[0], edges[-1]), ylim=(1 - reach, 1 + reach))
+        bottom.set(
+            xlabel=label, ylabel="ratio", xlim=(edges[0], edges[-1]), ylim=(1 - reach, 1 + reach)
+        )
     return figure
 
 
@@ -91,11 +112,16 @@ def plot_regions(regions: Sequence[Mapping[str, Any]], process: str) -> Figure:
     with _styled():
         figure = Figure(figsize=(3.2 * (1 + len(names)), 4.2), layout="constrained")
         panels = figure.subplots(1, 1 + len(names), sharey=True, squeeze=False)[0]
-        values, errors = (np.abs([each[key] for each in regions]) for key in ("cross_section_pb", "cross_section_error_pb"))
+        values, errors = (
+            np.abs([each[key] for each in regions])
+            for key in ("cross_section_pb", "cross_section_error_pb")
+        )
         panels[0].errorbar(values, index, xerr=errors, fmt="o", color=COLOURS[1])
         panels[0].set(xlabel="cross section / pb", ylabel="importance region", yticks=index)
         for axes, name in zip(panels[1:], names, strict=True):
-            low, middle, high = np.transpose([each["kinematics"].get(name, [np.nan] * 3) for each in regions])
+            low, middle, high = np.transpose(
+                [each["kinematics"].get(name, [np.nan] * 3) for each in regions]
+            )
             axes.barh(index, high - low, left=low, color=COLOURS[0], alpha=0.5)
             axes.plot(middle, index, "|", color="black", markersize=12)
             axes.use_sticky_edges = False

@@ -4,7 +4,6 @@ from lestrat_hep.matrix_elements.builtin.source import BuiltIn
 from lestrat_hep.matrix_elements.function import Function
 from lestrat_hep.matrix_elements.madgraph.matrix2py import Matrix2py
 from lestrat_hep.matrix_elements.madgraph.source import MadGraphDirectory, MadGraphProcess
-from lestrat_hep.matrix_elements.sources import Adapter
 from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.protocol import (
     Evaluation,
@@ -13,6 +12,7 @@ from lestrat_hep.matrix_elements.protocol import (
     Source,
     Subprocess,
 )
+from lestrat_hep.matrix_elements.sources import Adapter
 from lestrat_hep.matrix_elements.standard_model import standard_card
 
 __all__ = [

@@ -11,7 +11,18 @@ from typing import Annotated, NoReturn
 import typer
 
 from lestrat_hep._version import VERSION
-from lestrat_hep.cli import compare, convert, doctor, generate, info, integrate, merge, regions, train, validate
+from lestrat_hep.cli import (
+    compare,
+    convert,
+    doctor,
+    generate,
+    info,
+    integrate,
+    merge,
+    regions,
+    train,
+    validate,
+)
 from lestrat_hep.cli.display import say, show_warning
 from lestrat_hep.errors import LestratError, LestratWarning
 from lestrat_hep.strata import torch_process
@@ -26,7 +37,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (generate.generate, train.train, regions.regions, merge.merge, compare.compare, validate.validate, info.info, convert.convert, integrate.integrate, doctor.doctor):
+for command in (
+    generate.generate,
+    train.train,
+    regions.regions,
+    merge.merge,
+    compare.compare,
+    validate.validate,
+    info.info,
+    convert.convert,
+    integrate.integrate,
+    doctor.doctor,
+):
     app.command()(command)
 
 

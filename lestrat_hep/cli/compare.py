@@ -21,16 +21,27 @@ if TYPE_CHECKING:
     from lestrat_hep.comparison.verdict import Comparison
 
 Observables = Annotated[
-    list[str] | None, o.text("--observable", metavar="EXPRESSION", help='Also compare, say, "pt(e+,e-)". Repeatable.')
+    list[str] | None,
+    o.text(
+        "--observable", metavar="EXPRESSION", help='Also compare, say, "pt(e+,e-)". Repeatable.'
+    ),
 ]
 Titles = Annotated[
-    list[str] | None, o.text("--map", metavar="TITLE=OBSERVABLE", help="What a reference histogram shows. Repeatable.")
+    list[str] | None,
+    o.text(
+        "--map", metavar="TITLE=OBSERVABLE", help="What a reference histogram shows. Repeatable."
+    ),
 ]
-Report = Annotated[Path | None, o.text("--report", metavar="FILE", help="Write one self-contained HTML page.")]
-Plots = Annotated[Path | None, o.text("--plots", metavar="DIR", help="Write each plot to this folder.")]
+Report = Annotated[
+    Path | None, o.text("--report", metavar="FILE", help="Write one self-contained HTML page.")
+]
+Plots = Annotated[
+    Path | None, o.text("--plots", metavar="DIR", help="Write each plot to this folder.")
+]
 PlotFormat = Annotated[str, o.text("--plot-format", metavar="KIND", help="pdf or png. [pdf]")]
 Significance = Annotated[
-    float | None, o.text("--significance", metavar="RATE", help="The rate of false disagreements. [0.0027]")
+    float | None,
+    o.text("--significance", metavar="RATE", help="The rate of false disagreements. [0.0027]"),
 ]
 
 
@@ -58,7 +69,11 @@ class Destinations:
             from lestrat_hep.comparison.report import report_page, write_plots
 
             if self.report:
-                write_file(self.report, report_page(comparison, seconds).encode(errors="replace"), self.force)
+                write_file(
+                    self.report,
+                    report_page(comparison, seconds).encode(errors="replace"),
+                    self.force,
+                )
             if self.plots:
                 write_plots(comparison, self.plots, self.plot_format, self.force)
         raise Exit(0 if comparison.agree else 1)
@@ -69,27 +84,48 @@ def _print(comparison: Comparison) -> None:
         return "agrees" if comparison.passes(p_value) else "DISAGREES"
 
     for side in comparison.sides:
-        value = "no cross section" if side.cross_section_pb is None else f"{with_error(side.cross_section_pb, side.cross_section_error_pb or 0)} pb"
-        print(printable(f"{side.name}: {value}" + (f", {side.events} events" if side.events else "")))
+        value = (
+            "no cross section"
+            if side.cross_section_pb is None
+            else f"{with_error(side.cross_section_pb, side.cross_section_error_pb or 0)} pb"
+        )
+        print(
+            printable(f"{side.name}: {value}" + (f", {side.events} events" if side.events else ""))
+        )
     rows = [
-        [shape.name, f"{shape.test.chi_square:.1f} / {shape.test.degrees}", f"{shape.test.p_value:.2g}", verdict(shape.test.p_value)]
+        [
+            shape.name,
+            f"{shape.test.chi_square:.1f} / {shape.test.degrees}",
+            f"{shape.test.p_value:.2g}",
+            verdict(shape.test.p_value),
+        ]
         for shape in comparison.shapes
     ]
     if comparison.pull is not None:
         p_value = comparison.cross_section_p_value
-        rows.insert(0, ["cross section", f"{comparison.pull**2:.1f} / 1", f"{p_value:.2g}", verdict(p_value)])
+        rows.insert(
+            0,
+            ["cross section", f"{comparison.pull**2:.1f} / 1", f"{p_value:.2g}", verdict(p_value)],
+        )
     print()
     print_table(["test", "chi2 / ndf", "p", ""], rows)
     for name, (a, b) in comparison.settings.items():
         print(printable(f"setting that differs: {name} is {a} and {b}"))
-    print(f"\nThe samples {'agree' if comparison.agree else 'disagree'}: p = {comparison.p_value:.2g} for all tests together.")
+    print(
+        f"\nThe samples {'agree' if comparison.agree else 'disagree'}: p = {comparison.p_value:.2g} for all tests together."
+    )
     if advice := comparison.advice:
         print(advice)
 
 
 def compare(
-    sample: Annotated[Path, Argument(metavar="SAMPLE", help="LHE, our ROOT, or a MadGraph directory.")],
-    reference: Annotated[Path, Argument(metavar="REFERENCE", help="The same, or HwU, SAF, YODA, TH1 or JSON histograms.")],
+    sample: Annotated[
+        Path, Argument(metavar="SAMPLE", help="LHE, our ROOT, or a MadGraph directory.")
+    ],
+    reference: Annotated[
+        Path,
+        Argument(metavar="REFERENCE", help="The same, or HwU, SAF, YODA, TH1 or JSON histograms."),
+    ],
     observables: Observables = None,
     titles: Titles = None,
     report: Report = None,
@@ -113,4 +149,6 @@ def compare(
         else:
             added.append(text)
     level = verdict.SIGNIFICANCE if significance is None else significance
-    destinations.conclude(verdict.compare(sample, reference, observables=added, titles=mapped, significance=level))
+    destinations.conclude(
+        verdict.compare(sample, reference, observables=added, titles=mapped, significance=level)
+    )

@@ -13,8 +13,12 @@ from lestrat_hep.errors import LestratError
 
 def convert(
     source: Annotated[Path, Argument(metavar="FILE", help="LHE, or one of our ROOT files.")],
-    target: Annotated[Path | None, Argument(metavar="OUTPUT", help="A .lhe, .lhe.gz or .root file.")] = None,
-    output: Annotated[Path | None, o.text("-o", "--output", metavar="FILE", help="The same as OUTPUT.")] = None,
+    target: Annotated[
+        Path | None, Argument(metavar="OUTPUT", help="A .lhe, .lhe.gz or .root file.")
+    ] = None,
+    output: Annotated[
+        Path | None, o.text("-o", "--output", metavar="FILE", help="The same as OUTPUT.")
+    ] = None,
     force: o.Force = False,
 ) -> None:
     """Convert between LHE and ROOT."""

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from lestrat_hep._files import check_writable
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_run, progress_display
-from lestrat_hep.errors import LestratError
 from lestrat_hep.cli.startup import prepare
+from lestrat_hep.errors import LestratError
 
 Outputs = Annotated[
     list[Path] | None,

@@ -17,7 +17,11 @@ def _of_events(path: Path) -> dict[str, Any]:
 
     totals = Totals.of(open_events(path))
     run, (mean, error) = totals.reader.info, totals.from_weights()
-    stated = (run.cross_section, run.error) if run.cross_section > 0 or not totals.header_is_placeholder else (mean, error)
+    stated = (
+        (run.cross_section, run.error)
+        if run.cross_section > 0 or not totals.header_is_placeholder
+        else (mean, error)
+    )
     return {
         "file": str(totals.reader.path),
         "events": totals.events,
@@ -31,15 +35,26 @@ def _of_events(path: Path) -> dict[str, Any]:
         "beams": run.beams,
         "beam_energies_gev": run.energies,
         "processes": [
-            {"id": each.id, "events": totals.by_process[each.id], "cross_section_pb": each.cross_section, "cross_section_error_pb": each.error}
+            {
+                "id": each.id,
+                "events": totals.by_process[each.id],
+                "cross_section_pb": each.cross_section,
+                "cross_section_error_pb": each.error,
+            }
             for each in run.processes
         ],
-        **{key: run.metadata[key] for key in ("process", "seed", "seeds", "version", "target") if run.metadata.get(key) not in (None, {})},
+        **{
+            key: run.metadata[key]
+            for key in ("process", "seed", "seeds", "version", "target")
+            if run.metadata.get(key) not in (None, {})
+        },
     }
 
 
 def info(
-    file: Annotated[Path, Argument(metavar="FILE", help="LHE, our ROOT, a MadGraph directory, or histograms.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="LHE, our ROOT, a MadGraph directory, or histograms.")
+    ],
     as_json: o.Json = False,
 ) -> None:
     """Print a file's events, cross section and processes."""
@@ -49,7 +64,13 @@ def info(
     if reference := read_reference(file):
         value, error = reference.cross_section or (None, None)
         bins = {name: len(each.edges) - 1 for name, each in reference.histograms.items()}
-        facts: dict[str, Any] = {"file": str(file), "events": reference.events, "cross_section_pb": value, "cross_section_error_pb": error, "histograms": bins}
+        facts: dict[str, Any] = {
+            "file": str(file),
+            "events": reference.events,
+            "cross_section_pb": value,
+            "cross_section_error_pb": error,
+            "histograms": bins,
+        }
     else:
         facts = _of_events(file)
     if as_json:
@@ -61,11 +82,16 @@ def info(
         facts.pop("header_is_placeholder", None)
     if "further_weights" in facts:
         facts["further_weights"] = len(facts["further_weights"])
-    for name, fact in (facts | {"cross section": None if value is None else f"{with_error(value, error)} pb"}).items():
+    for name, fact in (
+        facts | {"cross section": None if value is None else f"{with_error(value, error)} pb"}
+    ).items():
         print(printable(f"{name.replace('_', ' '):<23}{'unknown' if fact is None else fact}"))
     print()
     if histograms:
         print_table(["histogram", "bins"], list(histograms.items()))
     else:
-        rows = [[p["id"], p["events"], with_error(p["cross_section_pb"], p["cross_section_error_pb"])] for p in processes]
+        rows = [
+            [p["id"], p["events"], with_error(p["cross_section_pb"], p["cross_section_error_pb"])]
+            for p in processes
+        ]
         print_table(["process", "events", "cross section / pb"], rows)

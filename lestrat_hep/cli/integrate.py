@@ -9,10 +9,20 @@ from lestrat_hep.cli.display import printable
 from lestrat_hep.cli.startup import prepare
 
 Method = Annotated[
-    str, o.text("--method", metavar="NAME", help="lestrat, regression, generative-bdt, generative-dnn or neuram. [lestrat]")
+    str,
+    o.text(
+        "--method",
+        metavar="NAME",
+        help="lestrat, regression, generative-bdt, generative-dnn or neuram. [lestrat]",
+    ),
 ]
-Evaluations = Annotated[int | None, o.text("-n", "--evaluations", metavar="N", help="The most points, training included. [100000]")]
-Rtol = Annotated[float | None, o.text("--rtol", metavar="SHARE", help="Stop at this relative error.")]
+Evaluations = Annotated[
+    int | None,
+    o.text("-n", "--evaluations", metavar="N", help="The most points, training included. [100000]"),
+]
+Rtol = Annotated[
+    float | None, o.text("--rtol", metavar="SHARE", help="Stop at this relative error.")
+]
 Atol = Annotated[float | None, o.text("--atol", metavar="PB", help="Stop at this error.")]
 
 
@@ -53,7 +63,17 @@ def integrate(
         jobs=jobs,
     )
     result = generator.integrate(evaluations, rtol=rtol, atol=atol, seed=seed, method=method)
-    facts = {"cross_section_pb": result.value, "cross_section_error_pb": result.error, "evaluations": result.evaluations}
-    o.write_json(summary, {"process": source.process, **facts, "method": result.method, "seed": result.seed}, force)
-    print(f"{printable(source.process)}: {result.evaluations} evaluations, {result.method}, seed {result.seed}")
+    facts = {
+        "cross_section_pb": result.value,
+        "cross_section_error_pb": result.error,
+        "evaluations": result.evaluations,
+    }
+    o.write_json(
+        summary,
+        {"process": source.process, **facts, "method": result.method, "seed": result.seed},
+        force,
+    )
+    print(
+        f"{printable(source.process)}: {result.evaluations} evaluations, {result.method}, seed {result.seed}"
+    )
     print(f"cross section: {with_error(result.value, result.error)} pb")

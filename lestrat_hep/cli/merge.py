@@ -11,8 +11,12 @@ from lestrat_hep.cli.startup import prepare
 
 
 def merge(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="LHE or ROOT files of one process.")],
-    output: Annotated[Path, o.text("-o", "--output", metavar="FILE", help="A .lhe, .lhe.gz or .root file.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="LHE or ROOT files of one process.")
+    ],
+    output: Annotated[
+        Path, o.text("-o", "--output", metavar="FILE", help="A .lhe, .lhe.gz or .root file.")
+    ],
     force: o.Force = False,
 ) -> None:
     """Join runs with different seeds, or with disjoint importance regions."""

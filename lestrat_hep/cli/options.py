@@ -67,7 +67,8 @@ PhaseSpace = Annotated[
     str | None, text("--phase-space", metavar="KIND", help="auto or rambo. [auto]")
 ]
 Classifier = Annotated[
-    str | None, text("--classifier", metavar="KIND", help="score, softmax, sigmoid, tanh or none. [score]")
+    str | None,
+    text("--classifier", metavar="KIND", help="score, softmax, sigmoid, tanh or none. [score]"),
 ]
 Proposal = Annotated[str | None, text("--proposal", metavar="KIND", help="vegas or flow. [vegas]")]
 Budget = Annotated[
@@ -119,12 +120,18 @@ def settings_of(assignments: list[str] | None, pdf: str | None) -> dict[str, str
     return settings if pdf is None else settings | {"pdf": pdf}
 
 
-def method_of(phase_space: str | None, classifier: str | None = None, proposal: str | None = None, budget: float | None = None) -> Method:
+def method_of(
+    phase_space: str | None,
+    classifier: str | None = None,
+    proposal: str | None = None,
+    budget: float | None = None,
+) -> Method:
     from lestrat_hep import Method
 
     given: dict[str, Any] = {
         "phase_space": phase_space,
-        "classifier": classifier, "proposal": proposal,
+        "classifier": classifier,
+        "proposal": proposal,
         "overweight_budget": budget,
     }
     return Method(**{name: value for name, value in given.items() if value is not None})

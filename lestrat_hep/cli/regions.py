@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Argument
 
 from lestrat_hep._files import check_writable
+from lestrat_hep._text import with_error
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_table, printable
-from lestrat_hep._text import with_error
 from lestrat_hep.errors import LestratError
 
 

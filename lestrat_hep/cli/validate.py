@@ -18,13 +18,17 @@ from lestrat_hep.cli.display import progress_display, say
 from lestrat_hep.cli.startup import prepare
 from lestrat_hep.errors import LestratError
 
-Keep = Annotated[Path | None, o.text("--keep", metavar="DIR", help="Keep both event files in this folder.")]
+Keep = Annotated[
+    Path | None, o.text("--keep", metavar="DIR", help="Keep both event files in this folder.")
+]
 _NAMES = "lestrat.lhe.gz", "madgraph.lhe.gz"
 
 
 def validate(
     process: Annotated[str, Argument(metavar="PROCESS")],
-    mg5: Annotated[Path | None, o.text("--mg5", metavar="PATH", help="MadGraph. [MG5_DIR, or the PATH]")] = None,
+    mg5: Annotated[
+        Path | None, o.text("--mg5", metavar="PATH", help="MadGraph. [MG5_DIR, or the PATH]")
+    ] = None,
     model: o.Model = None,
     events: o.Events = None,
     seed: o.Seed = None,
@@ -44,7 +48,10 @@ def validate(
     quiet: o.Quiet = False,
 ) -> None:
     """Run this generator and MadGraph with the same cards, and compare them as `compare` does."""
-    destinations, start = c.Destinations(report, summary, plots, plot_format, force), time.perf_counter()
+    destinations, start = (
+        c.Destinations(report, summary, plots, plot_format, force),
+        time.perf_counter(),
+    )
     if keep:
         with explained(keep):
             keep.mkdir(parents=True, exist_ok=True)
@@ -67,20 +74,37 @@ def validate(
         files = [(keep or Path(scratch)) / name for name in _NAMES]
         with progress_display(quiet) as progress:
             assigned = o.settings_of(settings, pdf)
-            generator = Generator(source, settings=assigned, run_card=run_card, param_card=param_card, jobs=jobs, progress=progress)
-            run = generator.generate(events, seed=seed, output=files[0], force=force, systematics=False)
+            generator = Generator(
+                source,
+                settings=assigned,
+                run_card=run_card,
+                param_card=param_card,
+                jobs=jobs,
+                progress=progress,
+            )
+            run = generator.generate(
+                events, seed=seed, output=files[0], force=force, systematics=False
+            )
         seconds = {"LeStrat-HEP": time.perf_counter() - start}
         if not quiet:
             say("running MadGraph")
         info = open_events(files[0]).info
         made, seconds["MadGraph"] = run_madevent(
-            Path(str(theirs.mg5)), process, theirs.model, madgraph_settings(info), info.slha + "\n", job_count(jobs), Path(scratch)
+            Path(str(theirs.mg5)),
+            process,
+            theirs.model,
+            madgraph_settings(info),
+            info.slha + "\n",
+            job_count(jobs),
+            Path(scratch),
         )
         shutil.move(made, files[1])
         level = verdict.SIGNIFICANCE if significance is None else significance
         comparison = verdict.compare(*files, observables=added, significance=level)
     if not keep:
-        ours, other = (replace(side, name=name) for side, name in zip(comparison.sides, seconds, strict=True))
+        ours, other = (
+            replace(side, name=name) for side, name in zip(comparison.sides, seconds, strict=True)
+        )
         comparison = replace(comparison, sides=(ours, other))
     print(f"{run.summary['process']}, seed {run.seed}")
     destinations.conclude(comparison, seconds)

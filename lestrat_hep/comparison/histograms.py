@@ -11,7 +11,9 @@ from lestrat_hep._numeric import Floats, Integers, compiled
 from lestrat_hep.events.batch import EventBatch
 from lestrat_hep.observables import Expression, FinalStates
 
-_QUANTILES = np.concatenate([[0.001, 0.005, 0.02], np.linspace(0.05, 0.95, 19), [0.98, 0.995, 0.999]])
+_QUANTILES = np.concatenate(
+    [[0.001, 0.005, 0.02], np.linspace(0.05, 0.95, 19), [0.98, 0.995, 0.999]]
+)
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,28 @@ class Histogram:
     slack: Floats | None = None
 
     @classmethod
-    def of_bins(cls, edges: Sequence[float] | Floats, sums: Floats, squares: Floats, sizes: Floats | None = None) -> Histogram:
+    def of_bins(
+        cls,
+        edges: Sequence[float] | Floats,
+        sums: Floats,
+        squares: Floats,
+        sizes: Floats | None = None,
+    ) -> Histogram:
         """From the bins alone, or from the bins and both flows. Raises ValueError if they do not fit."""
         edges = np.asarray(edges, float)
         flows = len(sums) == len(edges) + 1
-        if len(edges) < 2 or not np.all(np.diff(edges) > 0) or not (flows or len(sums) == len(edges) - 1):
+        if (
+            len(edges) < 2
+            or not np.all(np.diff(edges) > 0)
+            or not (flows or len(sums) == len(edges) - 1)
+        ):
             raise ValueError("its bins do not fit its edges, or the edges do not rise")
         unknown = ~(np.isfinite(sums) & np.isfinite(squares))
         columns = (sums, squares, np.abs(sums) if sizes is None else sizes)
         padding = (0, 1) if flows else (1, 2)
-        a, b, c = (np.pad(np.where(unknown, np.nan, x), padding, constant_values=np.nan) for x in columns)
+        a, b, c = (
+            np.pad(np.where(unknown, np.nan, x), padding, constant_values=np.nan) for x in columns
+        )
         return cls(edges, a, b, c)
 
 
@@ -64,7 +78,9 @@ def choose_edges(values: Floats) -> Floats | None:
     if len(values) == 0 or np.ptp(values) < 1e-4 * max(np.abs(values).max(), 1):
         return None
     edges = np.quantile(values, _QUANTILES, method="nearest")
-    unit = 10.0 ** np.floor(np.log10(np.maximum(np.gradient(edges) / 5, 1e-4 * np.maximum(np.abs(edges), 1))))
+    unit = 10.0 ** np.floor(
+        np.log10(np.maximum(np.gradient(edges) / 5, 1e-4 * np.maximum(np.abs(edges), 1)))
+    )
     edges = np.unique(np.round(np.round(edges / unit) * unit, 12))
     if len(edges) < 2:
         edges = np.array([values.min(), values.max()])
@@ -95,7 +111,9 @@ class Filler:
         entries = np.empty((len(batch), len(self._observables)), np.int64)
         for k, (expression, edges) in enumerate(self._observables):
             values = expression(states).astype(float)
-            entries[:, k] = self.starts[k] + np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right"))
+            entries[:, k] = self.starts[k] + np.where(
+                np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right")
+            )
         for row, each in zip(self._sums, (weights, np.abs(weights)), strict=True):
             row += np.bincount(entries.ravel(), np.repeat(each, entries.shape[1]), len(row))
         _add_products(self.products, entries, weights)
@@ -103,4 +121,6 @@ class Filler:
     def histograms(self) -> list[Histogram]:
         rows = self._sums[0], np.diag(self.products), self._sums[1]
         parts = zip(self._observables, self.starts, self.starts[1:], strict=False)
-        return [Histogram(edges, *(row[start:end] for row in rows)) for (_, edges), start, end in parts]
+        return [
+            Histogram(edges, *(row[start:end] for row in rows)) for (_, edges), start, end in parts
+        ]

@@ -28,9 +28,13 @@ def madgraph_settings(ours: RunInfo) -> dict[str, Any]:
     settings = {k: v for k, v in physics["settings"].items() if k in always or v != defaults[k]}
     if physics["pdf"] and physics["alpha_s"] == "from the PDF set":
         if not max(ours.pdf_sets):
-            raise LestratError(f"MadGraph needs an LHAPDF id, and {physics['pdf']['set']} has no SetIndex")
+            raise LestratError(
+                f"MadGraph needs an LHAPDF id, and {physics['pdf']['set']} has no SetIndex"
+            )
         labels = {f"pdlabel{beam}": "lhapdf" if settings[f"lpp{beam}"] else "none" for beam in "12"}
-        settings |= {"lhaid": max(ours.pdf_sets)} | (labels if "none" in labels.values() else {"pdlabel": "lhapdf"})
+        settings |= {"lhaid": max(ours.pdf_sets)} | (
+            labels if "none" in labels.values() else {"pdlabel": "lhapdf"}
+        )
     if settings.get("fixed_fac_scale1") or settings.get("fixed_fac_scale2"):
         settings = dict.fromkeys(("fixed_fac_scale1", "fixed_fac_scale2"), False) | settings
     seed = 1 + ours.metadata["seed"] % 900_000_000  # MadGraph's are below 30081^2

@@ -32,7 +32,9 @@ def _survey(inputs: Sequence[PathName], output: Path, force: bool) -> list[Total
     return files
 
 
-def _write(output: Path, info: RunInfo, scaled: Sequence[tuple[Totals, float]], force: bool) -> None:
+def _write(
+    output: Path, info: RunInfo, scaled: Sequence[tuple[Totals, float]], force: bool
+) -> None:
     def batches() -> Iterator[EventBatch]:
         for file, factor in scaled:
             for batch in _at_least(file.reader.batches(), 10_000):
@@ -40,7 +42,9 @@ def _write(output: Path, info: RunInfo, scaled: Sequence[tuple[Totals, float]], 
                 yield replace(batch, event_numbers=numbers, variations=batch.variations * factor)
 
     events = sum(file.events for file, _ in scaled)
-    for _ in write_events([output], info, events, batches(), lambda batch: batch, force=force, jobs=job_count(None)):
+    for _ in write_events(
+        [output], info, events, batches(), lambda batch: batch, force=force, jobs=job_count(None)
+    ):
         pass
 
 
@@ -64,7 +68,9 @@ def convert(source: PathName, output: PathName, *, force: bool = False) -> None:
 def _seeds(info: RunInfo) -> list[Any]:
     if info.metadata:
         return list(info.metadata.get("seeds") or [info.metadata.get("seed")])
-    return [seed for seed in [card_assignments(info.run_card).get("iseed")] if seed not in (None, "0")]
+    return [
+        seed for seed in [card_assignments(info.run_card).get("iseed")] if seed not in (None, "0")
+    ]
 
 
 def _refuse_mismatch(a: Totals, b: Totals) -> None:
@@ -72,11 +78,22 @@ def _refuse_mismatch(a: Totals, b: Totals) -> None:
         physics = dict(info.metadata.get("physics", {}))
         physics["process"] = "".join(physics.get("process", "").split()).lower()
         ids = sorted(process.id for process in info.processes)
-        return {"physics": physics, "IDWTUP": info.strategy, "weight ids": info.variation_ids, "process ids": ids}
+        return {
+            "physics": physics,
+            "IDWTUP": info.strategy,
+            "weight ids": info.variation_ids,
+            "process ids": ids,
+        }
 
     one, two = a.reader.info, b.reader.info
-    changed = {k: v for k, v in differences(settings_of(one), settings_of(two)).items() if k not in ("target", "process")}
-    problem = first_difference(record(one), record(two)) or next((f"{k} is {y}, not {x}" for k, (x, y) in changed.items()), None)
+    changed = {
+        k: v
+        for k, v in differences(settings_of(one), settings_of(two)).items()
+        if k not in ("target", "process")
+    }
+    problem = first_difference(record(one), record(two)) or next(
+        (f"{k} is {y}, not {x}" for k, (x, y) in changed.items()), None
+    )
     if problem:
         raise LestratError(f"{b.reader.path} does not match {a.reader.path}: {problem}")
 
@@ -86,7 +103,9 @@ def _refuse_repeats(group: Sequence[Totals]) -> None:
     for file in group:
         first = next(file.reader.batches())
         marks = {f"seed {seed}" for seed in _seeds(file.reader.info)}
-        marks.add(f"first event, with momenta {np.round(first.numbers[: first.counts[0], 2], 4).tolist()}")
+        marks.add(
+            f"first event, with momenta {np.round(first.numbers[: first.counts[0], 2], 4).tolist()}"
+        )
         for mark in sorted(marks, reverse=True):
             if seen.setdefault(mark, file) is not file:
                 raise LestratError(
@@ -96,7 +115,9 @@ def _refuse_repeats(group: Sequence[Totals]) -> None:
     for a, b in combinations(group, 2):
         (x, dx, _), (y, dy, _) = a.cross_section(), b.cross_section()
         if not a.reader.info.metadata and abs(x - y) > 6 * hypot(dx, dy) + 0.02 * abs(x):
-            raise LestratError(f"{b.reader.path} does not match {a.reader.path}: its cross section is {y:g} pb, not {x:g}")
+            raise LestratError(
+                f"{b.reader.path} does not match {a.reader.path}: its cross section is {y:g} pb, not {x:g}"
+            )
 
 
 def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
@@ -105,7 +126,11 @@ def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
     for (a, one), (b, two) in combinations(zip(groups, records, strict=True), 2):
         mine, theirs = (set(each["target"].get("regions", ())) for each in (one, two))
         same = all(one["target"].get(k) == two["target"].get(k) for k in ("where",))
-        if not (mine and theirs and same) or mine & theirs or one["importance_limits"] != two["importance_limits"]:
+        if (
+            not (mine and theirs and same)
+            or mine & theirs
+            or one["importance_limits"] != two["importance_limits"]
+        ):
             raise LestratError(
                 f"{b[0].reader.path} does not match {a[0].reader.path}: its target {two['target']} is "
                 f"neither {one['target']} nor a disjoint set of the same importance regions"
@@ -121,28 +146,47 @@ def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) 
     for file in files:
         _refuse_mismatch(files[0], file)
         target = dict(file.reader.info.metadata.get("target", {}))
-        by_target[dumps(target | {"per_region": "per_region" in target}, sort_keys=True)].append(file)
+        by_target[dumps(target | {"per_region": "per_region" in target}, sort_keys=True)].append(
+            file
+        )
     first, events = files[0].reader.info, sum(file.events for file in files)
     ids = [process.id for process in first.processes]
     values, variances, scaled = np.zeros(len(ids)), np.zeros(len(ids)), []
     for group in by_target.values():
         _refuse_repeats(group)
         count = sum(file.events for file in group)
-        rows = [sorted(file.reader.info.processes, key=lambda each: ids.index(each.id)) for file in group]
+        rows = [
+            sorted(file.reader.info.processes, key=lambda each: ids.index(each.id))
+            for file in group
+        ]
         shares = np.array([file.events / count for file in group])
         mean = shares @ [[each.cross_section for each in row] for row in rows]
         values += mean
         variances += shares**2 @ [[each.error**2 for each in row] for row in rows]
         for file in group:
             info = file.reader.info
-            convention = ("sum" if info.strategy == -3 else "mean") if info.metadata else file.convention
+            convention = (
+                ("sum" if info.strategy == -3 else "mean") if info.metadata else file.convention
+            )
             factor = {"mean": events / count, "sum": file.events / count}.get(convention, 1.0)
             # Unweighted runs differ in their weight only by the noise of their cross sections.
-            if convention != "neither" and not file.negative and "bias" not in info.metadata.get("target", {}) and not file.header_is_placeholder:
+            if (
+                convention != "neither"
+                and not file.negative
+                and "bias" not in info.metadata.get("target", {})
+                and not file.header_is_placeholder
+            ):
                 factor *= mean.sum() / info.cross_section
             scaled.append((file, factor))
-    largest = max(each.largest_weight * factor for file, factor in scaled for each in file.reader.info.processes)
-    processes = tuple(ProcessInfo(float(x), float(v**0.5), largest, i) for x, v, i in zip(values, variances, ids, strict=True))
+    largest = max(
+        each.largest_weight * factor
+        for file, factor in scaled
+        for each in file.reader.info.processes
+    )
+    processes = tuple(
+        ProcessInfo(float(x), float(v**0.5), largest, i)
+        for x, v, i in zip(values, variances, ids, strict=True)
+    )
     merged = replace(first, processes=processes)
     if first.metadata:
         kept = ("version", "process", "physics", "method", "notes", "importance_limits")

@@ -49,7 +49,9 @@ def _at(path: Path, text: str, position: int) -> Iterator[None]:
         yield
     except (ValueError, IndexError, KeyError, TypeError) as error:
         line = text.count("\n", 0, position) + 1
-        raise LestratError(f"{path}:{line}: the histogram that starts here is damaged: {error}") from None
+        raise LestratError(
+            f"{path}:{line}: the histogram that starts here is damaged: {error}"
+        ) from None
 
 
 def _number(word: str) -> float:
@@ -71,9 +73,13 @@ def _table(rows: list[list[str]], columns: int | None = None) -> Floats:
     return np.array([[_number(word) for word in row[:columns]] for row in rows])
 
 
-def _blocks(reference: Reference, text: str, start: str, end: str) -> Iterator[tuple[re.Match[str], str]]:
+def _blocks(
+    reference: Reference, text: str, start: str, end: str
+) -> Iterator[tuple[re.Match[str], str]]:
     starts = list(re.finditer(start, text, re.MULTILINE))
-    for match, following in zip(starts, [*(each.start() for each in starts[1:]), len(text)], strict=True):
+    for match, following in zip(
+        starts, [*(each.start() for each in starts[1:]), len(text)], strict=True
+    ):
         close = re.compile(end).search(text, match.end(), following)
         with _at(reference.path, text, match.start()):
             if close is None:
@@ -81,7 +87,9 @@ def _blocks(reference: Reference, text: str, start: str, end: str) -> Iterator[t
         yield match, text[match.end() : close.start()]
 
 
-def _from_ranges(low: Floats, high: Floats, sums: Floats, squares: Floats, flows: Floats | None = None) -> Histogram:
+def _from_ranges(
+    low: Floats, high: Floats, sums: Floats, squares: Floats, flows: Floats | None = None
+) -> Histogram:
     """Bins given by both ends. A gap between two becomes a bin that is unknown."""
     edges, columns = [low[0]], []
     for start, stop, *column in zip(low, high, sums, squares, strict=True):
@@ -96,8 +104,14 @@ def _from_ranges(low: Floats, high: Floats, sums: Floats, squares: Floats, flows
 
 def _hwu(reference: Reference, text: str) -> None:
     named = re.search(r"^##&(.*)", text, re.MULTILINE)
-    names = [name.strip() for name in named[1].split("&")] if named else ["xmin", "xmax", "central value", "dy"]
-    for match, body in _blocks(reference, text, r'^\s*<histogram>\s*(\d+)\s*"(.*)"', r"<[\\/]histogram>"):
+    names = (
+        [name.strip() for name in named[1].split("&")]
+        if named
+        else ["xmin", "xmax", "central value", "dy"]
+    )
+    for match, body in _blocks(
+        reference, text, r'^\s*<histogram>\s*(\d+)\s*"(.*)"', r"<[\\/]histogram>"
+    ):
         with _at(reference.path, text, match.start(1)):
             columns = [names.index(name) for name in ("xmin", "xmax", "central value", "dy")]
             table = _table(_rows(body), max(columns) + 1)[:, columns]
@@ -105,11 +119,20 @@ def _hwu(reference: Reference, text: str) -> None:
                 raise ValueError(f"it has {len(table)} bins and declares {match[1]}")
             title, kind = match[2].partition("|")[0].strip(), re.search(r"TYPE@(\S+)", match[2])
             name = title + (f" ({kind[1]})" if kind else "")
-            reference.add(name, _from_ranges(table[:, 0], table[:, 1], table[:, 2], table[:, 3] ** 2), title)
+            reference.add(
+                name, _from_ranges(table[:, 0], table[:, 1], table[:, 2], table[:, 3] ** 2), title
+            )
     # MadGraph's analyses put the total in the first filled bin; with several orders it is not one number.
-    rates = [each for name, each in reference.histograms.items() if reference.titles[name] == "total rate"]
+    rates = [
+        each
+        for name, each in reference.histograms.items()
+        if reference.titles[name] == "total rate"
+    ]
     if len(rates) == 1 and len(filled := np.flatnonzero(np.nan_to_num(rates[0].sums))):
-        reference.cross_section = float(rates[0].sums[filled[0]]), float(rates[0].squares[filled[0]] ** 0.5)
+        reference.cross_section = (
+            float(rates[0].sums[filled[0]]),
+            float(rates[0].squares[filled[0]] ** 0.5),
+        )
 
 
 def _saf(reference: Reference, text: str) -> None:
@@ -120,13 +143,22 @@ def _saf(reference: Reference, text: str) -> None:
         with _at(reference.path, text, match.start()):
             _, title, rest = section(body, "Description").split('"', 2)
             count, low, high = map(_number, _rows(rest)[0][:3])
-            data, statistics = _table(_rows(section(body, "Data")), 2), _table(_rows(section(body, "Statistics")), 2)
+            data, statistics = (
+                _table(_rows(section(body, "Data")), 2),
+                _table(_rows(section(body, "Statistics")), 2),
+            )
             if len(data) != count + 2:
                 raise ValueError(f"it has {len(data) - 2} bins and declares {count:g}")
             # The columns are positive and negative weights. Errors follow from the mean weight.
-            sizes, unit = np.abs(data).sum(axis=1), statistics[4].sum() / (np.abs(statistics[3]).sum() or 1)
+            sizes, unit = (
+                np.abs(data).sum(axis=1),
+                statistics[4].sum() / (np.abs(statistics[3]).sum() or 1),
+            )
             edges = (np.geomspace if match[1] else np.linspace)(low, high, int(count) + 1)
-            reference.add(title, Histogram.of_bins(edges, data[:, 0] - np.abs(data[:, 1]), unit * sizes, sizes))
+            reference.add(
+                title,
+                Histogram.of_bins(edges, data[:, 0] - np.abs(data[:, 1]), unit * sizes, sizes),
+            )
     if rows := _rows(section(text, "SampleGlobalInfo")):
         with _at(reference.path, text, text.index("<SampleGlobalInfo>")):
             value, error = map(_number, rows[0][:2])
@@ -135,7 +167,9 @@ def _saf(reference: Reference, text: str) -> None:
 
 def _yoda_errors(table: Floats) -> Floats:
     """Variances from columns of (down, up), one pair for each source."""
-    variances: Floats = np.nansum((np.abs(table[:, 0::2]) + np.abs(table[:, 1::2])) ** 2 / 4, axis=1)
+    variances: Floats = np.nansum(
+        (np.abs(table[:, 0::2]) + np.abs(table[:, 1::2])) ** 2 / 4, axis=1
+    )
     return variances
 
 
@@ -144,9 +178,13 @@ def _yoda_histogram(kind: str, body: str) -> Histogram | None:
     edges = re.search(r"^Edges\(A1\):\s*\[(.*)\]", body, re.MULTILINE)
     if kind == "SCATTER2D":
         x, down, up, y, *_ = (table := _table(rows)).T
-        return _from_ranges(x - down, x + up, y * (down + up), _yoda_errors(table[:, 4:6]) * (down + up) ** 2)
+        return _from_ranges(
+            x - down, x + up, y * (down + up), _yoda_errors(table[:, 4:6]) * (down + up) ** 2
+        )
     if kind == "HISTO1D" and not edges:
-        flows = _table([row[2:4] for row in rows if row[0] in ("Underflow", "Overflow")] or [["nan"] * 2] * 2)
+        flows = _table(
+            [row[2:4] for row in rows if row[0] in ("Underflow", "Overflow")] or [["nan"] * 2] * 2
+        )
         return _from_ranges(*_table([row for row in rows if not row[0].isalpha()], 4).T, flows)
     if kind not in ("HISTO1D", "ESTIMATE1D") or not edges:
         return None
@@ -158,22 +196,33 @@ def _yoda_histogram(kind: str, body: str) -> Histogram | None:
 
 
 def _yoda(reference: Reference, text: str) -> None:
-    for match, body in _blocks(reference, text, r"^#? ?BEGIN YODA_(\S+?)(?:_V\d)?[ \t]+(.*)", r"END YODA_"):
+    for match, body in _blocks(
+        reference, text, r"^#? ?BEGIN YODA_(\S+?)(?:_V\d)?[ \t]+(.*)", r"END YODA_"
+    ):
         name = match[2].strip()
         with _at(reference.path, text, match.start()):
             if name == "/_XSEC":
                 value, *errors = map(_number, _rows(body)[-1])
-                reference.cross_section = value, float(_yoda_errors(np.array([errors[:2]]))[0] ** 0.5)
-            elif not re.match(r"/RAW/|/_|.*\[.*\]$", name) and (histogram := _yoda_histogram(match[1], body)):
+                reference.cross_section = (
+                    value,
+                    float(_yoda_errors(np.array([errors[:2]]))[0] ** 0.5),
+                )
+            elif not re.match(r"/RAW/|/_|.*\[.*\]$", name) and (
+                histogram := _yoda_histogram(match[1], body)
+            ):
                 title = re.search(r"^Title[:=][ \t]*(\S.*)", body, re.MULTILINE)
-                reference.add(name, histogram, title[1].strip("'\" ") if title else name.rpartition("/")[2])
+                reference.add(
+                    name, histogram, title[1].strip("'\" ") if title else name.rpartition("/")[2]
+                )
 
 
 def _json(reference: Reference, text: str) -> None:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise LestratError(f"{reference.path}:{getattr(error, 'lineno', 1)}: the JSON is damaged: {error}") from None
+        raise LestratError(
+            f"{reference.path}:{getattr(error, 'lineno', 1)}: the JSON is damaged: {error}"
+        ) from None
     with _at(reference.path, text, 0):
         for name, entry in dict(content["histograms"]).items():
             counts = np.array(entry["counts"], float)
@@ -181,8 +230,14 @@ def _json(reference: Reference, text: str) -> None:
             slack = np.append(np.broadcast_to(entry.get("slack", 0.0), len(entry["edges"]) + 1), 0)
             reference.add(name, replace(histogram, slack=slack))
         if "cross_section_pb" in content:
-            reference.cross_section = float(content["cross_section_pb"]), float(content["cross_section_error_pb"])
-        reference.events, reference.settings = content.get("events"), typed_settings(dict(content.get("settings", {})))
+            reference.cross_section = (
+                float(content["cross_section_pb"]),
+                float(content["cross_section_error_pb"]),
+            )
+        reference.events, reference.settings = (
+            content.get("events"),
+            typed_settings(dict(content.get("settings", {}))),
+        )
         reference.tolerance = 0.003  # these results of MadGraph come with that allowance
 
 
@@ -194,8 +249,12 @@ def _root(reference: Reference) -> bool:
             return False
         for name in file.keys(filter_classname="TH1*", cycle=False):
             each = file[name]
-            values, variances = (np.asarray(x, float) for x in (each.values(flow=True), each.variances(flow=True)))
-            reference.add(name, Histogram.of_bins(each.axis().edges(), values, variances), each.title)
+            values, variances = (
+                np.asarray(x, float) for x in (each.values(flow=True), each.variances(flow=True))
+            )
+            reference.add(
+                name, Histogram.of_bins(each.axis().edges(), values, variances), each.title
+            )
     return True
 
 
@@ -208,7 +267,9 @@ def read_reference(path: Path) -> Reference | None:
         try:
             with open_bytes(path) as file:
                 data = file.read(1 << 16)
-                if "<LesHouchesEvents" in decode(data) or b"<LesHouchesEvents" in data.replace(b"\0", b""):
+                if "<LesHouchesEvents" in decode(data) or b"<LesHouchesEvents" in data.replace(
+                    b"\0", b""
+                ):
                     return None
                 data += file.read(MOST_BYTES)
         except Exception as error:  # of decompression; the event reader names the line
@@ -216,10 +277,16 @@ def read_reference(path: Path) -> Reference | None:
                 return None
             raise LestratError(f"{path} is truncated or damaged: {error}") from error
         if len(data) > MOST_BYTES:
-            raise LestratError(f"{path} is neither an LHE file nor histograms of at most {MOST_BYTES:,} bytes")
+            raise LestratError(
+                f"{path} is neither an LHE file nor histograms of at most {MOST_BYTES:,} bytes"
+            )
         text = plain(decode(data))
         readers = {"<histogram>": _hwu, "<Histo": _saf, "BEGIN YODA_": _yoda}
-        found = [_json] if text.lstrip().startswith("{") else [read for mark, read in readers.items() if mark in text]
+        found = (
+            [_json]
+            if text.lstrip().startswith("{")
+            else [read for mark, read in readers.items() if mark in text]
+        )
         if not found:
             raise LestratError(f"{path}:1: this is not an LHE, ROOT, HwU, SAF, YODA or JSON file")
         found[0](reference, text)

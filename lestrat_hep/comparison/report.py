@@ -30,21 +30,35 @@ figcaption { font-size: .85em; padding: 0 .6em .3em; color: #444 }
 
 def _short_names(comparison: Comparison) -> list[str]:
     names = [Path(side.name).name[-40:] for side in comparison.sides]
-    return names if names[0] != names[1] else [f"{name} ({role})" for name, role in zip(names, ("sample", "reference"), strict=True)]
+    return (
+        names
+        if names[0] != names[1]
+        else [f"{name} ({role})" for name, role in zip(names, ("sample", "reference"), strict=True)]
+    )
 
 
 def _shares(shape: Shape) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each side's entries and errors, normalised over the entries that both know."""
     known = np.isfinite(shape.histograms[0].sums) & np.isfinite(shape.histograms[1].sums)
     totals = [abs(each.sums[known].sum()) or 1.0 for each in shape.histograms]
-    return [(each.sums / total, np.sqrt(each.squares) / total) for each, total in zip(shape.histograms, totals, strict=True)]
+    return [
+        (each.sums / total, np.sqrt(each.squares) / total)
+        for each, total in zip(shape.histograms, totals, strict=True)
+    ]
 
 
 def shape_figure(comparison: Comparison, shape: Shape) -> Figure:
     names = [re.sub(r"[^ -~]", "?", name) for name in _short_names(comparison)]
-    curves = [(name, values[1:-2], errors[1:-2]) for name, (values, errors) in zip(names, _shares(shape), strict=True)]
+    curves = [
+        (name, values[1:-2], errors[1:-2])
+        for name, (values, errors) in zip(names, _shares(shape), strict=True)
+    ]
     test = shape.test
-    note = f"chi2 / ndf = {test.chi_square:.1f} / {test.degrees},  p = {test.p_value:.2g}" if test.degrees else "too few events to test"
+    note = (
+        f"chi2 / ndf = {test.chi_square:.1f} / {test.degrees},  p = {test.p_value:.2g}"
+        if test.degrees
+        else "too few events to test"
+    )
     return plot_with_ratio(shape.observable, shape.histograms[0].edges, curves, note)
 
 
@@ -52,7 +66,9 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def line(tag: str, cells: Sequence[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return "\n".join(["<table>", line("th", header), *(line("td", row) for row in rows), "</table>"])
+    return "\n".join(
+        ["<table>", line("th", header), *(line("td", row) for row in rows), "</table>"]
+    )
 
 
 def _figure(comparison: Comparison, shape: Shape) -> str:
@@ -63,7 +79,9 @@ def _figure(comparison: Comparison, shape: Shape) -> str:
         if np.isfinite(b[k]) and (a[k] or b[k])
     ]
     passed = comparison.passes(shape.test.p_value)
-    caption = f"{shape.name} {'agrees' if passed else 'disagrees'}." + (f" Also tested: {'; '.join(outside)}." if outside else "")
+    caption = f"{shape.name} {'agrees' if passed else 'disagrees'}." + (
+        f" Also tested: {'; '.join(outside)}." if outside else ""
+    )
     image = base64.b64encode(figure_bytes(shape_figure(comparison, shape), "png")).decode()
     return (
         f'<figure class="{"agree" if passed else "disagree"}"><img alt="{escape(shape.observable)}" '
@@ -75,7 +93,9 @@ def cross_section_line(comparison: Comparison) -> str:
     if comparison.pull is None:
         return "The cross sections are not compared: the reference states none."
     verb = "agree" if comparison.passes(comparison.cross_section_p_value) else "disagree"
-    return f"The cross sections {verb}: they differ by {abs(comparison.pull):.1f} standard deviations."
+    return (
+        f"The cross sections {verb}: they differ by {abs(comparison.pull):.1f} standard deviations."
+    )
 
 
 def side_rows(comparison: Comparison) -> list[list[object]]:
@@ -83,7 +103,9 @@ def side_rows(comparison: Comparison) -> list[list[object]]:
         [
             side.name,
             "unknown" if side.events is None else side.events,
-            "unknown" if side.cross_section_pb is None else with_error(side.cross_section_pb, side.cross_section_error_pb or 0),
+            "unknown"
+            if side.cross_section_pb is None
+            else with_error(side.cross_section_pb, side.cross_section_error_pb or 0),
         ]
         for side in comparison.sides
     ]
@@ -103,10 +125,16 @@ def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = No
         f"{comparison.tests:.1f} independent tests. Below {comparison.significance:g} is a disagreement.</p>",
         _table(["Sample", "Events", "Cross section / pb"], side_rows(comparison)),
         f"<p>{cross_section_line(comparison)}</p>",
-        _table(["Generator", "Seconds"], [[name, f"{value:.1f}"] for name, value in seconds.items()]) if seconds else "",
+        _table(
+            ["Generator", "Seconds"], [[name, f"{value:.1f}"] for name, value in seconds.items()]
+        )
+        if seconds
+        else "",
         f'<p class="advice">{escape(advice)}</p>' if (advice := comparison.advice) else "",
         "<h2>Settings that differ</h2>",
-        _table(["Setting", *_short_names(comparison)], settings) if settings else "<p>None, among those that both state.</p>",
+        _table(["Setting", *_short_names(comparison)], settings)
+        if settings
+        else "<p>None, among those that both state.</p>",
         "<h2>Shapes</h2><p>Each is normalised to one. Bands are statistical errors; disagreements come first.</p>",
         '<div class="plots">',
         *(_figure(comparison, shape) for shape in shapes),
@@ -118,7 +146,10 @@ def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = No
 def write_plots(comparison: Comparison, folder: Path, kind: str, force: bool) -> None:
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    names = (re.sub(r"[^\w+~-]+", "_", shape.name, flags=re.ASCII).strip("_")[:60] for shape in comparison.shapes)
+    names = (
+        re.sub(r"[^\w+~-]+", "_", shape.name, flags=re.ASCII).strip("_")[:60]
+        for shape in comparison.shapes
+    )
     paths = [folder / f"{index:02d}_{name}.{kind}" for index, name in enumerate(names, 1)]
     check_writable(paths, force)
     for path, shape in zip(paths, comparison.shapes, strict=True):

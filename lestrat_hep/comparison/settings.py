@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.collider.settings import IMPLEMENTED, ONLY_OFF, OF_THE_OUTPUT
+from lestrat_hep.collider.settings import IMPLEMENTED, OF_THE_OUTPUT, ONLY_OFF
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import RunInfo
 from lestrat_hep.matrix_elements.param_card import ParamCard, describe
@@ -28,7 +28,10 @@ def typed_settings(assignments: Mapping[str, Any]) -> dict[str, Any]:
             except LestratError:
                 result[name] = text
     if "fixed_fac_scale" in result:
-        result = dict.fromkeys(("fixed_fac_scale1", "fixed_fac_scale2"), result.pop("fixed_fac_scale")) | result
+        result = (
+            dict.fromkeys(("fixed_fac_scale1", "fixed_fac_scale2"), result.pop("fixed_fac_scale"))
+            | result
+        )
     return result
 
 
@@ -36,19 +39,33 @@ def settings_of(info: RunInfo) -> dict[str, Any]:
     settings = typed_settings(card_assignments(info.run_card))
     if physics := info.metadata.get("physics"):
         settings = {name: off for name, (off, _) in ONLY_OFF.items()} | physics["settings"]
-        settings |= {name: physics[name] for name in ("process", "alpha_s", "cut") if name in physics}
+        settings |= {
+            name: physics[name] for name in ("process", "alpha_s", "cut") if name in physics
+        }
         settings |= {"target": info.metadata.get("target")}
     with contextlib.suppress(LestratError):
         card = ParamCard.parse(info.slha, "")
-        settings |= {describe(key): value for key, value in card.values.items() if key not in card.dependent}
-    settings |= {"beam particles": list(info.beams), "ebeam1": info.energies[0], "ebeam2": info.energies[1]}
-    return settings | ({"PDF ids": list(info.pdf_sets)} if max(info.pdf_sets) > 0 and 2212 in map(abs, info.beams) else {})
+        settings |= {
+            describe(key): value for key, value in card.values.items() if key not in card.dependent
+        }
+    settings |= {
+        "beam particles": list(info.beams),
+        "ebeam1": info.energies[0],
+        "ebeam2": info.energies[1],
+    }
+    return settings | (
+        {"PDF ids": list(info.pdf_sets)}
+        if max(info.pdf_sets) > 0 and 2212 in map(abs, info.beams)
+        else {}
+    )
 
 
 def differences(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
     """Among the settings that both state. Cards round to seven digits."""
 
     def same(x: Any, y: Any) -> bool:
-        return bool(abs(x - y) <= 1e-6 * abs(x) if isinstance(x, float) and isinstance(y, float) else x == y)
+        return bool(
+            abs(x - y) <= 1e-6 * abs(x) if isinstance(x, float) and isinstance(y, float) else x == y
+        )
 
     return {name: (a[name], b[name]) for name in a if name in b and not same(a[name], b[name])}

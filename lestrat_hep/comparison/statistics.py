@@ -53,7 +53,10 @@ def _expected(a: Floats, b: Floats, typical: tuple[float, float]) -> tuple[Float
     give a low count a small error, and false alarms.
     """
     units = np.array(
-        [np.where(x[2] > 0, x[1] / np.where(x[2] > 0, x[2], 1), unit) for x, unit in zip((a, b), typical, strict=True)]
+        [
+            np.where(x[2] > 0, x[1] / np.where(x[2] > 0, x[2], 1), unit)
+            for x, unit in zip((a, b), typical, strict=True)
+        ]
     )
     units = np.maximum(units, 1e-30)
     return (a[2] * units[1] + b[2] * units[0]) / units.sum(axis=0), units
@@ -65,7 +68,9 @@ def compare_shapes(first: Histogram, second: Histogram, central: float = 0.0) ->
     if central:
         below = np.cumsum(_normalised(first, used * 1.0)[2, :-1])
         below /= below[-1] or 1
-        used[:-1] &= (np.concatenate([[0], below[:-1]]) >= central * 0.8) & (below <= 1 - central * 0.8)
+        used[:-1] &= (np.concatenate([[0], below[:-1]]) >= central * 0.8) & (
+            below <= 1 - central * 0.8
+        )
     a, b = _normalised(first, used * 1.0), _normalised(second, used * 1.0)
     if not (a[2].any() and b[2].any()):  # one sample lies wholly outside: as unlike as can be
         size = np.full(2, 40.0 * (a[2].any() or b[2].any()))
@@ -102,13 +107,18 @@ def effective_number(tests: Sequence[ShapeTest], covariance: Floats) -> float:
     active = [(test, start) for test, start in zip(tests, starts, strict=False) if test.degrees]
     if len(active) < 2:
         return float(len(active))
-    merging = np.vstack([np.pad(t.merging, ((0, 0), (s, starts[-1] - s - t.merging.shape[1]))) for t, s in active])
+    merging = np.vstack(
+        [np.pad(t.merging, ((0, 0), (s, starts[-1] - s - t.merging.shape[1]))) for t, s in active]
+    )
     merged = merging @ covariance @ merging.T
     spreads = np.sqrt(np.maximum(np.diag(merged), 1e-300))
     correlation = merged / spreads[:, None] / spreads
     np.fill_diagonal(correlation, 1 + 1e-6)
     noise = np.random.default_rng(0).standard_normal((_SIMULATIONS, len(merged)), np.float32)
-    bins, least = noise @ np.linalg.cholesky(correlation).T.astype(np.float32), np.ones(_SIMULATIONS)
+    bins, least = (
+        noise @ np.linalg.cholesky(correlation).T.astype(np.float32),
+        np.ones(_SIMULATIONS),
+    )
     for test, _ in active:
         own, bins = bins[:, : len(test.pulls)].astype(float), bins[:, len(test.pulls) :]
         direction = test.shares / np.sqrt(test.variances)

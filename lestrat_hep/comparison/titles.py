@@ -27,27 +27,44 @@ def _from_title(title: str) -> Expression | None:
     return None
 
 
-def identify(reference: Reference, titles: Mapping[str, str]) -> list[tuple[str, Expression, Histogram]]:
+def identify(
+    reference: Reference, titles: Mapping[str, str]
+) -> list[tuple[str, Expression, Histogram]]:
     """The histograms whose observable is known, from the user's `titles` or from their own."""
     known: dict[str, Expression | None] = {
-        name: _from_title(name.rpartition("/")[2]) or _from_title(reference.titles[name]) for name in reference.histograms
+        name: _from_title(name.rpartition("/")[2]) or _from_title(reference.titles[name])
+        for name in reference.histograms
     }
     for title, text in titles.items():
         matches = [name for name in known if name == title] or [
             name for name in known if title in (reference.titles[name], name.rpartition("/")[2])
         ]
         if len(matches) != 1:
-            hint = "; choose one of " + ", ".join(f'"{name}"' for name in matches) if matches else suggestion(title, known)
-            raise LestratError(f'{reference.path} has {len(matches) or "no"} histograms "{title}"{hint}')
+            hint = (
+                "; choose one of " + ", ".join(f'"{name}"' for name in matches)
+                if matches
+                else suggestion(title, known)
+            )
+            raise LestratError(
+                f'{reference.path} has {len(matches) or "no"} histograms "{title}"{hint}'
+            )
         known[matches[0]] = Expression(text)
     unknown = [f'"{name}"' for name, expression in known.items() if expression is None]
     listing = ", ".join(unknown[:30]) + (", ..." if len(unknown) > 30 else "")
     mend = 'say what one shows with --map "TITLE=OBSERVABLE"'
     if len(unknown) == len(known):
-        raise LestratError(f"no title in {reference.path} names an observable; {mend}. The titles are {listing}")
+        raise LestratError(
+            f"no title in {reference.path} names an observable; {mend}. The titles are {listing}"
+        )
     if unknown:
         warn(f"these histograms are left out: {listing}; {mend}")
-    found = [(name, expression, reference.histograms[name]) for name, expression in known.items() if expression]
+    found = [
+        (name, expression, reference.histograms[name])
+        for name, expression in known.items()
+        if expression
+    ]
     if sum(len(histogram.edges) for *_, histogram in found) > 3 * MOST_BINS:
-        raise LestratError(f"{reference.path} has more than {3 * MOST_BINS:,} bins to compare; rebin it")
+        raise LestratError(
+            f"{reference.path} has more than {3 * MOST_BINS:,} bins to compare; rebin it"
+        )
     return found

@@ -63,7 +63,10 @@ class Comparison:
 
     @property
     def p_value(self) -> float:
-        return corrected(min([self.cross_section_p_value, *(shape.test.p_value for shape in self.shapes)]), self.tests)
+        return corrected(
+            min([self.cross_section_p_value, *(shape.test.p_value for shape in self.shapes)]),
+            self.tests,
+        )
 
     @property
     def agree(self) -> bool:
@@ -95,7 +98,11 @@ class Comparison:
             "significance": self.significance,
             "effective_tests": self.tests,
             "samples": [vars(side) for side in self.sides],
-            "cross_section": {"pull": self.pull, "p_value": self.cross_section_p_value, "agree": self.passes(self.cross_section_p_value)},
+            "cross_section": {
+                "pull": self.pull,
+                "p_value": self.cross_section_p_value,
+                "agree": self.passes(self.cross_section_p_value),
+            },
             "observables": [
                 {
                     "name": shape.name,
@@ -128,7 +135,12 @@ class _Sample:
     def flavours(self) -> list[int]:
         """Each outgoing particle as often as one event in twenty has it."""
         pdg = np.where(np.isin(self.preview.pdg, JETS), 21, self.preview.pdg) * self.preview.final
-        return [int(code) for code in np.unique(pdg) if code for _ in range(int(np.quantile(np.sum(pdg == code, axis=1), 0.95)))]
+        return [
+            int(code)
+            for code in np.unique(pdg)
+            if code
+            for _ in range(int(np.quantile(np.sum(pdg == code, axis=1), 0.95)))
+        ]
 
     def filled(self, observables: Sequence[tuple[Expression, Floats]]) -> Filler:
         filler = Filler(observables)
@@ -139,13 +151,19 @@ class _Sample:
     def side(self) -> Side:
         value, error, origin = self.totals.cross_section()
         if origin != "the header":
-            warn(f"the cross section of {self.totals.reader.path} is taken from {origin}, not from its header")
+            warn(
+                f"the cross section of {self.totals.reader.path} is taken from {origin}, not from its header"
+            )
         return Side(str(self.totals.reader.path), self.totals.events, value, error)
 
 
-def _binned(samples: Sequence[_Sample], extra: Sequence[Expression]) -> list[tuple[Expression, Floats]]:
+def _binned(
+    samples: Sequence[_Sample], extra: Sequence[Expression]
+) -> list[tuple[Expression, Floats]]:
     named = labels(samples[0].flavours()) | labels(samples[1].flavours())
-    chosen = {text: Expression(text) for text in default_observables(named)} | {each.text: each for each in extra}
+    chosen = {text: Expression(text) for text in default_observables(named)} | {
+        each.text: each for each in extra
+    }
     binned = []
     for expression in chosen.values():
         values = np.concatenate([expression(sample.preview).astype(float) for sample in samples])
@@ -163,7 +181,9 @@ def _pull(a: Side, b: Side, tolerance: float) -> float | None:
         warn("the reference states no cross section, so only shapes are compared")
         return None
     gap, size = a.cross_section_pb - b.cross_section_pb, abs(b.cross_section_pb)
-    error = math.hypot(a.cross_section_error_pb or 0, b.cross_section_error_pb or 0, 1e-5 * size, 1e-150)
+    error = math.hypot(
+        a.cross_section_error_pb or 0, b.cross_section_error_pb or 0, 1e-5 * size, 1e-150
+    )
     return math.copysign(max(abs(gap) - tolerance * size, 0), gap) / error
 
 
@@ -193,28 +213,61 @@ def compare(
             raise LestratError(f"{reference} holds events, so it has no titles to map")
         theirs = _Sample(reference)
         binned = _binned([ours, theirs], extra)
-        fillers, names = [ours.filled(binned), theirs.filled(binned)], [each.text for each, _ in binned]
-        others, other, settings = fillers[1].histograms(), theirs.side(), settings_of(theirs.totals.reader.info)
-        covariance = sum(f.products / max(s.totals.weight**2, 1e-300) for f, s in zip(fillers, (ours, theirs), strict=True))
+        fillers, names = (
+            [ours.filled(binned), theirs.filled(binned)],
+            [each.text for each, _ in binned],
+        )
+        others, other, settings = (
+            fillers[1].histograms(),
+            theirs.side(),
+            settings_of(theirs.totals.reader.info),
+        )
+        covariance = sum(
+            f.products / max(s.totals.weight**2, 1e-300)
+            for f, s in zip(fillers, (ours, theirs), strict=True)
+        )
     else:
         if extra:
-            raise LestratError(f'{reference} holds histograms, so no observable can be added; name one with --map "TITLE={extra[0].text}"')
+            raise LestratError(
+                f'{reference} holds histograms, so no observable can be added; name one with --map "TITLE={extra[0].text}"'
+            )
         found = identify(histograms, titles or {})
-        binned, names = [(expression, each.edges) for _, expression, each in found], [name for name, *_ in found]
-        fillers, others, settings = [ours.filled(binned)], [each for *_, each in found], histograms.settings
+        binned, names = (
+            [(expression, each.edges) for _, expression, each in found],
+            [name for name, *_ in found],
+        )
+        fillers, others, settings = (
+            [ours.filled(binned)],
+            [each for *_, each in found],
+            histograms.settings,
+        )
         other = Side(str(reference), histograms.events, *(histograms.cross_section or (None, None)))
         covariance = fillers[0].products
     shapes = tuple(
         Shape(name, expression.text, (a, b), compare_shapes(a, b))
-        for name, (expression, _), a, b in zip(names, binned, fillers[0].histograms(), others, strict=True)
+        for name, (expression, _), a, b in zip(
+            names, binned, fillers[0].histograms(), others, strict=True
+        )
     )
     if not any(shape.test.degrees for shape in shapes):
         warn("there are too few events to compare any shape")
     sides = ours.side(), other
     pull = _pull(*sides, histograms.tolerance if histograms else 0.0)
-    tests = effective_number([shape.test for shape in shapes], np.asarray(covariance)) + (pull is not None)
+    tests = effective_number([shape.test for shape in shapes], np.asarray(covariance)) + (
+        pull is not None
+    )
     if not tests:
-        raise LestratError("nothing can be compared: there is no cross section, and too few events for a shape")
+        raise LestratError(
+            "nothing can be compared: there is no cross section, and too few events for a shape"
+        )
     energies = Expression("m(all)")(ours.preview)
     tail = float(np.quantile(energies, 0.99)) if choose_edges(energies) is not None else None
-    return Comparison(sides, pull, shapes, tests, significance, differences(settings_of(ours.totals.reader.info), settings), tail)
+    return Comparison(
+        sides,
+        pull,
+        shapes,
+        tests,
+        significance,
+        differences(settings_of(ours.totals.reader.info), settings),
+        tail,
+    )

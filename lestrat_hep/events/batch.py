@@ -84,7 +84,9 @@ class EventBatch:
 
 def variation_column(identifier: str) -> str:
     """A name that ROOT takes for a branch, different for different ids."""
-    return "weight_" + "".join(c if c.isascii() and c.isalnum() else f"_{ord(c):x}_" for c in identifier)
+    return "weight_" + "".join(
+        c if c.isascii() and c.isalnum() else f"_{ord(c):x}_" for c in identifier
+    )
 
 
 @dataclass(frozen=True)

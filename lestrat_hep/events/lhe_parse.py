@@ -19,7 +19,17 @@ PROBLEMS = {
 _POWERS = np.array([float(f"1e{k}") for k in range(309)])
 _EVENT, _END_EVENT, _END_FILE, _WGT, _WEIGHTS, _COMMENT, _END_COMMENT, _ID, _TRIALS = (
     np.frombuffer(text, np.uint8).copy()
-    for text in (b"<event", b"</event", b"</LesHouchesEvents", b"<wgt", b"<weights", b"<!--", b"-->", b"id", b"trials")
+    for text in (
+        b"<event",
+        b"</event",
+        b"</LesHouchesEvents",
+        b"<wgt",
+        b"<weights",
+        b"<!--",
+        b"-->",
+        b"id",
+        b"trials",
+    )
 )
 _NEWLINE, _SPACE, _HASH, _LESS, _GREATER, _PLUS, _MINUS, _POINT, _ZERO, _E, _D = b"\n #<>+-.0ed"
 _QUOTE, _APOSTROPHE, _EQUALS = b"\"'="
@@ -38,7 +48,11 @@ def _starts(text: Array, at: int, word: Array) -> bool:
 @compiled_helper
 def _is_tag(text: Array, at: int, word: Array) -> bool:
     after = at + len(word)
-    return _starts(text, at, word) and after < len(text) and (text[after] <= _SPACE or text[after] == _GREATER)
+    return (
+        _starts(text, at, word)
+        and after < len(text)
+        and (text[after] <= _SPACE or text[after] == _GREATER)
+    )
 
 
 @compiled_helper
@@ -96,7 +110,10 @@ def _number(text: Array, at: int) -> tuple[float, int]:
         start = at
         while 0 <= np.int64(text[at]) - _ZERO <= 9:
             power, at = min(power * 10 + (np.int64(text[at]) - _ZERO), 9999), at + 1
-        exponent, digits = exponent + direction * power, digits * (at - start >= (1 if lettered else 3))
+        exponent, digits = (
+            exponent + direction * power,
+            digits * (at - start >= (1 if lettered else 3)),
+        )
     ended = text[at] <= _SPACE or text[at] == _LESS or text[at] == _QUOTE or text[at] == _APOSTROPHE
     if digits == 0 or not ended or exponent > 289:
         return 0.0, -1

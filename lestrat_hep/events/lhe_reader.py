@@ -49,11 +49,15 @@ def _blocks(path: Path) -> Iterator[bytes]:
                     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
                 lines += data.count(b"\n")
                 if len(rest) > MOST_LINE:
-                    raise LestratError(f"{path}:{lines + 1}: a line is longer than {MOST_LINE:,} bytes")
+                    raise LestratError(
+                        f"{path}:{lines + 1}: a line is longer than {MOST_LINE:,} bytes"
+                    )
                 yield data
                 raw = file.read(MOST_LINE)
         except _BREAKS as error:
-            raise LestratError(f"{path}:{lines + 1}: the file is truncated or damaged from about here: {error}") from error
+            raise LestratError(
+                f"{path}:{lines + 1}: the file is truncated or damaged from about here: {error}"
+            ) from error
     yield rest.rstrip(b"\r") + b"\n"
 
 
@@ -62,9 +66,15 @@ class LheReader:
         self.path, self.trials = path, 0.0
         with closing(_blocks(path)) as blocks:  # type: ignore[type-var]
             header, init, rest = self._front(blocks)
-            while b"</event" not in rest and len(rest) < MOST_EVENT and (more := next(blocks, None)) is not None:
+            while (
+                b"</event" not in rest
+                and len(rest) < MOST_EVENT
+                and (more := next(blocks, None)) is not None
+            ):
                 rest += more
-        texts = (part.decode(errors="replace") for part in (header, init, rest.partition(b"</event")[0]))
+        texts = (
+            part.decode(errors="replace") for part in (header, init, rest.partition(b"</event")[0])
+        )
         self.info = parse_header(*texts, str(path))  # type: ignore[call-arg,arg-type]
 
     def _front(self, blocks: Iterator[bytes]) -> tuple[bytes, bytes, bytes]:
@@ -77,13 +87,21 @@ class LheReader:
                 break
             start = start or _INIT.search(bytes(data), searched)
             if start and (end := data.find(b"</init>", start.end())) >= 0:
-                return bytes(data[: start.end()]), bytes(data[start.end() : end]), bytes(data[end + 7 :])
+                return (
+                    bytes(data[: start.end()]),
+                    bytes(data[start.end() : end]),
+                    bytes(data[end + 7 :]),
+                )
             if len(data) > MOST_HEADER:
                 raise LestratError(f"{self.path}: the header is larger than {MOST_HEADER:,} bytes")
         if b"<LesHouchesEvents" not in data:
-            raise LestratError(f"{self.path}:1: this is not an LHE file; it has no <LesHouchesEvents>")
+            raise LestratError(
+                f"{self.path}:1: this is not an LHE file; it has no <LesHouchesEvents>"
+            )
         lines = data.count(b"\n")
-        raise LestratError(f"{self.path}:{lines}: the file ends without a whole <init> block; it is truncated or damaged")
+        raise LestratError(
+            f"{self.path}:{lines}: the file ends without a whole <init> block; it is truncated or damaged"
+        )
 
     def _fail(self, text: bytes, at: int, line: int, problem: str) -> NoReturn:
         shown = text[at : at + 60].partition(b"\n")[0].decode(errors="replace")
@@ -106,7 +124,12 @@ class LheReader:
             if status in lhe_parse.PROBLEMS and not (truncated and last < at):
                 self._fail(text, at, line, lhe_parse.PROBLEMS[status])
             if truncated:
-                self._fail(text, len(text.rstrip()), line, "the file ends without </LesHouchesEvents>; it is truncated")
+                self._fail(
+                    text,
+                    len(text.rstrip()),
+                    line,
+                    "the file ends without </LesHouchesEvents>; it is truncated",
+                )
             if len(batch):
                 yield batch
             if status == lhe_parse.CLOSED:
@@ -119,16 +142,25 @@ class LheReader:
     def _check_end(self, text: bytes | None, blocks: Iterator[bytes], line: int) -> None:
         while text is not None:
             if match := re.search(rb"<event[\s>]", text):
-                self._fail(text, match.start(), line, "events follow </LesHouchesEvents>; join files with `lestrat merge`")
+                self._fail(
+                    text,
+                    match.start(),
+                    line,
+                    "events follow </LesHouchesEvents>; join files with `lestrat merge`",
+                )
             line, text = line + text.count(b"\n"), next(blocks, None)
 
     def _parse(self, text: bytes, names: Any) -> tuple[EventBatch, int, int]:
         room = text.count(b"<event")
         events, particles = np.empty((room, 7)), np.empty((text.count(b"\n") + 1, 13))
         if room * len(names) > 4 * len(text) + 10**6:
-            raise LestratError(f"{self.path}: its events lack nearly all of the {len(names):,} weights that it declares")
+            raise LestratError(
+                f"{self.path}: its events lack nearly all of the {len(names):,} weights that it declares"
+            )
         weights = np.full((room, len(names)), np.nan)
-        count, rows, status, at = lhe_parse.parse_events(np.frombuffer(text, np.uint8), names, events, particles, weights)
+        count, rows, status, at = lhe_parse.parse_events(
+            np.frombuffer(text, np.uint8), names, events, particles, weights
+        )
         events, particles = events[:count], particles[:rows]
         self.trials += events[:, 6].sum()
         batch = EventBatch(

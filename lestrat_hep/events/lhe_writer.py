@@ -15,7 +15,6 @@ from lestrat_hep.events.batch import FORMAT_VERSION, METADATA_TAG, EventBatch, R
 from lestrat_hep.events.lhe_format import format_events
 
 
-
 def _inert(text: str, quote: bool = True) -> str:
     """Text that stays text in XML, which has no way to write most control characters."""
     return escape(re.sub(r"[^\t\n -\ud7ff\ue000-\ufffd]", "?", text), quote)

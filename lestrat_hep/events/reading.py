@@ -39,7 +39,9 @@ def _in_directory(folder: Path) -> Path:
     """The events of a MadGraph run directory, or of a process directory's latest run."""
     names = ("unweighted_events.lhe.gz", "unweighted_events.lhe", "events.lhe.gz", "events.lhe")
     for pattern in ("", "*/", "Events/*/"):
-        runs = {path.parent: path for name in reversed(names) for path in folder.glob(pattern + name)}
+        runs = {
+            path.parent: path for name in reversed(names) for path in folder.glob(pattern + name)
+        }
         if runs:
             latest = runs[max(runs, key=lambda run: (runs[run].stat().st_mtime, run.name))]
             if len(runs) > 1:
@@ -91,7 +93,14 @@ class Totals:
             self.negative += int(np.count_nonzero(batch.weight < 0))
             self.weight += float(batch.weight.sum())
             self.squares += float(batch.weight @ batch.weight)
-            self.by_process.update(dict(zip(*(x.tolist() for x in np.unique(batch.process, return_counts=True)), strict=True)))
+            self.by_process.update(
+                dict(
+                    zip(
+                        *(x.tolist() for x in np.unique(batch.process, return_counts=True)),
+                        strict=True,
+                    )
+                )
+            )
             yield batch
         if (promised := self.reader.info.metadata.get("events", self.events)) != self.events:
             warn(f"{self.reader.path} holds {self.events} events, but was written with {promised}")
@@ -124,7 +133,13 @@ class Totals:
     def cross_section(self) -> tuple[float, float, str]:
         """The value and error in pb, and where they are from."""
         info, estimate = self.reader.info, self.from_weights()
-        contradicted = abs(info.strategy) == 4 and self.convention == "neither" and not info.metadata
+        contradicted = (
+            abs(info.strategy) == 4 and self.convention == "neither" and not info.metadata
+        )
         if self.header_is_placeholder or contradicted:
             return *estimate, "the mean weight"
-        return info.cross_section, info.error or estimate[1] * (self.convention == "mean"), "the header"
+        return (
+            info.cross_section,
+            info.error or estimate[1] * (self.convention == "mean"),
+            "the header",
+        )

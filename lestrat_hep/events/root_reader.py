@@ -11,7 +11,16 @@ import numpy as np
 import uproot
 
 from lestrat_hep.errors import LestratError
-from lestrat_hep.events.batch import CODES, EVENT_NUMBERS, NUMBERS, EventBatch, ProcessInfo, RunInfo, Variation, variation_column
+from lestrat_hep.events.batch import (
+    CODES,
+    EVENT_NUMBERS,
+    NUMBERS,
+    EventBatch,
+    ProcessInfo,
+    RunInfo,
+    Variation,
+    variation_column,
+)
 from lestrat_hep.events.lhe_header import check_version
 
 
@@ -40,7 +49,9 @@ class RootReader:
             check_version(run.pop("format"), str(path))
             run["processes"] = [ProcessInfo(**each) for each in run["processes"]]
             run["variations"] = [Variation(**each) for each in run["variations"]]
-            self.info = RunInfo(**{k: tuple(v) if isinstance(v, list) else v for k, v in run.items()})  # type: ignore[arg-type]
+            self.info = RunInfo(
+                **{k: tuple(v) if isinstance(v, list) else v for k, v in run.items()}
+            )  # type: ignore[arg-type]
             self.trials = float(file["Events"].num_entries)
 
     def batches(self) -> Iterator[EventBatch]:
@@ -48,8 +59,14 @@ class RootReader:
             for arrays in file["Events"].iterate(step_size=10_000, how=dict):
 
                 def stacked(names: Any, prefix: str = "", arrays: Any = arrays) -> Any:
-                    columns = [awkward.to_numpy(awkward.ravel(arrays[prefix + name])) for name in names]
-                    return np.column_stack(columns) if columns else np.zeros((len(arrays["weight"]), 0))
+                    columns = [
+                        awkward.to_numpy(awkward.ravel(arrays[prefix + name])) for name in names
+                    ]
+                    return (
+                        np.column_stack(columns)
+                        if columns
+                        else np.zeros((len(arrays["weight"]), 0))
+                    )
 
                 yield EventBatch(
                     counts=stacked(["nParticle"])[:, 0],

@@ -37,15 +37,22 @@ def cross_section(
     """A fifth of the budget adapts the channels. The first axis then picks the part, the
     direction of the beams and the channel; the others are the channel's."""
     default = MOST_FOR_A_TOLERANCE if any(tolerances) else DEFAULT_EVALUATIONS
-    budget, seed = whole_number("evaluations", default if evaluations is None else evaluations, 100), seed_or_new(seed)
+    budget, seed = (
+        whole_number("evaluations", default if evaluations is None else evaluations, 100),
+        seed_or_new(seed),
+    )
     integrand = Integrand(physics, Focus())
-    surveyor = Surveyor(integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs)
+    surveyor = Surveyor(
+        integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs
+    )
     proposal = Proposal.initial(integrand, phase_space)
     for done in range(_ROUNDS):
         points, _ = surveyor.gather(proposal, min(budget // (5 * _ROUNDS), 10_000))
         surveyor.refuse_divergence(points)
         weights = surveyor.evaluate(points).weights
-        proposal = proposal.adapted(integrand, points, weights, jobs, prune=done > 1, final=done == _ROUNDS - 1)
+        proposal = proposal.adapted(
+            integrand, points, weights, jobs, prune=done > 1, final=done == _ROUNDS - 1
+        )
     surveyed, indices = surveyor.calls, proposal.indices(integrand)
 
     def weight(random: Floats) -> Floats:
@@ -55,9 +62,13 @@ def cross_section(
             rows = np.flatnonzero(chosen == k)
             channel, turn = _pick(mixture.weights, rest[rows])
             order = np.argsort(channel, kind="stable")
-            momenta, own = mixture.map_in_order(random[rows[order], 1:], np.bincount(channel, minlength=len(mixture.weights)))
+            momenta, own = mixture.map_in_order(
+                random[rows[order], 1:], np.bincount(channel, minlength=len(mixture.weights))
+            )
             flipped = (turn[order] < 0.5) & integrand.parts[indices[k]].mirrored
-            points, kept = integrand.weigh(indices[k], mixture, proposal.shares[k], (momenta, channel[order], own), flipped)
+            points, kept = integrand.weigh(
+                indices[k], mixture, proposal.shares[k], (momenta, channel[order], own), flipped
+            )
             blocks.append(points)
             places.append(rows[order][kept])
         weights = np.zeros(len(random))
@@ -65,5 +76,7 @@ def cross_section(
         return weights
 
     bounds, (rtol, atol) = [(0, 1)] * proposal.mixtures[0].dimensions, tolerances
-    result = integrate(weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs)
+    result = integrate(
+        weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs
+    )
     return replace(result, evaluations=result.evaluations + surveyed)

@@ -31,7 +31,9 @@ class Chain:
         return _through([link.inverse for link in reversed(self.links)], points)
 
 
-def _through(steps: list[Callable[[Floats], tuple[Floats, Floats]]], values: Floats) -> tuple[Floats, Floats]:
+def _through(
+    steps: list[Callable[[Floats], tuple[Floats, Floats]]], values: Floats
+) -> tuple[Floats, Floats]:
     total = np.ones(len(values))
     for step in steps:
         values, jacobian = step(values)
@@ -39,23 +41,45 @@ def _through(steps: list[Callable[[Floats], tuple[Floats, Floats]]], values: Flo
     return values, total
 
 
-def with_flows(proposal: Proposal, integrand: Integrand, weigh: Callable[[Points], Floats], rng: np.random.Generator) -> Proposal:
+def with_flows(
+    proposal: Proposal,
+    integrand: Integrand,
+    weigh: Callable[[Points], Floats],
+    rng: np.random.Generator,
+) -> Proposal:
     """Each flow learns the weights of its own channel's points, with effort by that channel's share."""
     mixtures = []
-    for index, mixture, share in zip(proposal.indices(integrand), proposal.mixtures, proposal.shares, strict=True):
+    for index, mixture, share in zip(
+        proposal.indices(integrand), proposal.mixtures, proposal.shares, strict=True
+    ):
         channels, dimensions = list[Mapping](), mixture.dimensions - 1
         for k, (channel, grid) in enumerate(zip(mixture.channels, mixture.grids, strict=True)):
             effort = float(np.sqrt(share * mixture.weights[k]))
             random = rng.random((count := int(_POINTS * effort) + 2000, dimensions))
-            momenta, own = mixture.map_in_order(random, count * (np.arange(len(mixture.channels)) == k))
+            momenta, own = mixture.map_in_order(
+                random, count * (np.arange(len(mixture.channels)) == k)
+            )
             flipped = (rng.random(count) < 0.5) & integrand.parts[index].mirrored
-            points, kept = integrand.weigh(index, mixture, share, (momenta, np.full(count, k), own), flipped)
-            flow, weights = Flow.gaussian(np.full(dimensions, 0.5), np.full(dimensions, 3.0), rng), np.zeros(count)
+            points, kept = integrand.weigh(
+                index, mixture, share, (momenta, np.full(count, k), own), flipped
+            )
+            flow, weights = (
+                Flow.gaussian(np.full(dimensions, 0.5), np.full(dimensions, 3.0), rng),
+                np.zeros(count),
+            )
             if len(kept) > 100:
                 weights[kept] = weigh(points)
                 # The floor keeps every part of the cube in reach.
                 weights = np.minimum(weights, 50 * weights.mean()) + 0.05 * weights.mean()
-                (flow,), _ = fit_flows([flow], np.ones(1), random, weights, np.ones(count), int(_STEPS * effort) + 20, rng)
+                (flow,), _ = fit_flows(
+                    [flow],
+                    np.ones(1),
+                    random,
+                    weights,
+                    np.ones(count),
+                    int(_STEPS * effort) + 20,
+                    rng,
+                )
             channels.append(Chain((flow, grid, channel)))
         mixtures.append(replace(MultiChannel.equal(channels), weights=mixture.weights))
     return replace(proposal, mixtures=tuple(mixtures))

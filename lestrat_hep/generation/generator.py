@@ -13,6 +13,7 @@ from typing import Any
 
 from lestrat_hep._arguments import seed_or_new, whole_number
 from lestrat_hep._files import check_writable, remove_partials, write_file
+from lestrat_hep._records import first_difference
 from lestrat_hep._text import PathName
 from lestrat_hep._threads import job_count, ordered_map
 from lestrat_hep.collider.run_card import RunCard
@@ -23,7 +24,6 @@ from lestrat_hep.generation.cluster import cluster_source, connected
 from lestrat_hep.generation.importance import ImportanceRegion
 from lestrat_hep.generation.options import Method, OfMomenta, Progress, Target, silent
 from lestrat_hep.generation.physics import Cards, Physics
-from lestrat_hep._records import first_difference
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
 from lestrat_hep.generation.sampler import Chunk
@@ -121,7 +121,8 @@ class Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.physics.running(self._jobs):
             self._train(
-                _PLANNED_EVENTS if events is None else whole_number("events", events, 1), self._seed(seed)
+                _PLANNED_EVENTS if events is None else whole_number("events", events, 1),
+                self._seed(seed),
             )
         return self
 
@@ -227,7 +228,15 @@ class Generator:
         if state.target != Target():
             raise LestratError("integrate takes no target; restrict it with cuts, or with `cut`")
         with state.physics.running(self._jobs):
-            return cross_section(state.physics, state.method.phase_space, method, evaluations, (rtol, atol), self._seed(seed), self._jobs)
+            return cross_section(
+                state.physics,
+                state.method.phase_space,
+                method,
+                evaluations,
+                (rtol, atol),
+                self._seed(seed),
+                self._jobs,
+            )
 
     def _start(
         self, spool: Spool, events: int, seed: int | None, shared: bool

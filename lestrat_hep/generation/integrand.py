@@ -93,7 +93,12 @@ class Integrand:
         return self.weigh(index, mixture, share, drawn, flipped)[0]
 
     def weigh(
-        self, index: int, mixture: MultiChannel, share: float, drawn: tuple[Floats, Integers, Floats], flipped: Booleans
+        self,
+        index: int,
+        mixture: MultiChannel,
+        share: float,
+        drawn: tuple[Floats, Integers, Floats],
+        flipped: Booleans,
     ) -> tuple[Points, Integers]:
         """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
         part, physics, focus = self.parts[index], self.physics, self.focus

@@ -24,6 +24,7 @@ from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.protocol import Diagram
 from lestrat_hep.matrix_elements.standard_model import StandardModel
 
+
 @dataclass(frozen=True)
 class Cards:
     """The user's cards, and single settings of either, which win over them."""
@@ -182,5 +183,3 @@ class Physics:
             "cut": self.cut and name_of(self.cut),
             "scale": self.scale and name_of(self.scale),
         }
-
-

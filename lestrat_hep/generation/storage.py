@@ -12,6 +12,7 @@ import numpy as np
 import safetensors.numpy
 
 from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._records import first_difference
 from lestrat_hep._text import PathName
 from lestrat_hep._version import VERSION
 from lestrat_hep.collider.run_card import RunCard
@@ -22,7 +23,6 @@ from lestrat_hep.generation.importance import Atlas
 from lestrat_hep.generation.integrand import Integrand
 from lestrat_hep.generation.options import Method, OfMomenta, Target
 from lestrat_hep.generation.physics import Cards, Physics
-from lestrat_hep._records import first_difference
 from lestrat_hep.generation.trained import Trained
 from lestrat_hep.matrix_elements import ParamCard, Source
 from lestrat_hep.matrix_elements.param_card import describe

@@ -79,7 +79,11 @@ class Trainer(Surveyor):
         if self._method.proposal == "flow":
             from lestrat_hep.generation.flow_proposal import with_flows
 
-            weigh = self._estimated_weights if learns else lambda points: np.abs(self.evaluate(points).weights)
+            weigh = (
+                self._estimated_weights
+                if learns
+                else lambda points: np.abs(self.evaluate(points).weights)
+            )
             self._proposal = with_flows(self._proposal, self.integrand, weigh, self.rng)
             self._adapt(weigh, max(plan.adaptation, plan.survey), (2, 2), last=True)
         sampler = Sampler(self._scorer, self._proposal, self._calibrate())
@@ -179,8 +183,15 @@ class Trainer(Surveyor):
         if not isinstance(classifier, ScoreClassifier | HeadEstimator):
             assert self._data is not None
             groups = len(self.integrand.physics.subprocesses)
-            start, kind = (self._data, self._plan.hidden, groups, self.rng), str(self._method.classifier)
-            classifier = ScoreClassifier.linear(*start) if kind == "score" else HeadEstimator.untrained(kind, *start)
+            start, kind = (
+                (self._data, self._plan.hidden, groups, self.rng),
+                str(self._method.classifier),
+            )
+            classifier = (
+                ScoreClassifier.linear(*start)
+                if kind == "score"
+                else HeadEstimator.untrained(kind, *start)
+            )
             self._scorer = replace(self._scorer, classifier=classifier)
         if calls:
             draws = int(min(calls / max(self._efficiency, 0.04), _MOST_DRAWS))

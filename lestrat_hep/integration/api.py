@@ -21,7 +21,9 @@ DEFAULT_EVALUATIONS, MOST_FOR_A_TOLERANCE = 100_000, 20_000_000
 _LEAST_TO_LEARN = 200
 
 
-def _estimate(problem: Problem, method: IntegrationMethod, low_fidelity: tuple[Integrand, float] | None) -> Estimate:
+def _estimate(
+    problem: Problem, method: IntegrationMethod, low_fidelity: tuple[Integrand, float] | None
+) -> Estimate:
     if problem.planned < _LEAST_TO_LEARN:
         return plain_estimate(problem)
     if isinstance(method, LeStrat):
@@ -68,7 +70,9 @@ def integrate(
     if (low_fidelity is not None or cost_ratio is not None) and not (
         isinstance(method, NeurAM) and low_fidelity is not None and 0 < (cost_ratio or 0) < 1
     ):
-        raise LestratError('low_fidelity needs method="neuram" and a cost_ratio, its cost over that of f, between 0 and 1')
+        raise LestratError(
+            'low_fidelity needs method="neuram" and a cost_ratio, its cost over that of f, between 0 and 1'
+        )
     tolerance = None if rtol is None and atol is None else (rtol or 0.0, atol or 0.0)
     if tolerance and not (min(tolerance) >= 0 and max(tolerance) > 0):
         raise LestratError("rtol and atol must be positive")
@@ -77,9 +81,13 @@ def integrate(
     domain, seed = Domain(bounds), seed_or_new(seed)
     with threadpool_limits(1):
         problem = Problem(f, domain, limit, tolerance, np.random.default_rng(seed), job_count(jobs))
-        estimate = _estimate(problem, method, (low_fidelity, cost_ratio) if low_fidelity and cost_ratio else None)
+        estimate = _estimate(
+            problem, method, (low_fidelity, cost_ratio) if low_fidelity and cost_ratio else None
+        )
     if tolerance and estimate.error > problem.target(estimate.mean):
-        warn(f"the tolerance was not reached in {problem.calls:,} evaluations: the error is {estimate.error * domain.volume:.2g}")
+        warn(
+            f"the tolerance was not reached in {problem.calls:,} evaluations: the error is {estimate.error * domain.volume:.2g}"
+        )
     name = next(name for name, kind in METHODS.items() if isinstance(method, kind))
     value, error = float(estimate.mean * domain.volume), float(estimate.error * domain.volume)
     return Integral(value, error, problem.calls, name, seed, estimate.regions, estimate.details)
@@ -103,12 +111,29 @@ def sample(
     def checked(points: Floats) -> Floats:
         values = np.asarray(f(points))
         if values.dtype.kind in "if" and np.any(values < 0):
-            raise LestratError(f"f is negative ({values.min():g}), so no points can be distributed as it; sample abs(f)")
+            raise LestratError(
+                f"f is negative ({values.min():g}), so no points can be distributed as it; sample abs(f)"
+            )
         return values
 
     n = whole_number("n", n, 1)
-    limit = 1 << 62 if evaluations is None else whole_number("evaluations", evaluations, _LEAST_TO_LEARN)
+    limit = (
+        1 << 62
+        if evaluations is None
+        else whole_number("evaluations", evaluations, _LEAST_TO_LEARN)
+    )
     with threadpool_limits(1):
-        problem = Problem(checked, Domain(bounds), limit, None, np.random.default_rng(seed_or_new(seed)), job_count(jobs))
-        problem.planned = int(np.clip(n, 50_000, 1e6)) if evaluations is None else max(limit // 2, _LEAST_TO_LEARN)
+        problem = Problem(
+            checked,
+            Domain(bounds),
+            limit,
+            None,
+            np.random.default_rng(seed_or_new(seed)),
+            job_count(jobs),
+        )
+        problem.planned = (
+            int(np.clip(n, 50_000, 1e6))
+            if evaluations is None
+            else max(limit // 2, _LEAST_TO_LEARN)
+        )
         return unweighted_points(problem, method or LeStrat(), n)

@@ -32,7 +32,15 @@ def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Flo
     room = 2 * count
     links, thresholds, shares = np.full((room, 2), -1, np.int32), np.zeros(room), np.zeros(room)
     boxes, ranges = np.empty((room, 2, dimensions)), np.empty((room, 2), np.int64)
-    boxes[0, 0], boxes[0, 1], ranges[0, 0], ranges[0, 1], nodes, node, used = 0.0, 1.0, 0, count, 1, 0, 0
+    boxes[0, 0], boxes[0, 1], ranges[0, 0], ranges[0, 1], nodes, node, used = (
+        0.0,
+        1.0,
+        0,
+        count,
+        1,
+        0,
+        0,
+    )
     while node < nodes:
         start, end = ranges[node, 0], ranges[node, 1]
         size, best, best_axis, best_at = end - start, -1.0, -1, 0.0
@@ -41,12 +49,20 @@ def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Flo
             for _ in range(_CANDIDATES):
                 # Halfway between a point and a uniform position: near the points, yet able to cut off a void.
                 used = (used + 2) % (len(random) - 1)
-                at = 0.5 * (points[start + int(random[used] * size), axis] + low + random[used + 1] * (high - low))
+                at = 0.5 * (
+                    points[start + int(random[used] * size), axis]
+                    + low
+                    + random[used + 1] * (high - low)
+                )
                 if low < at < high:
                     below = 0
                     for i in range(start, end):
                         below += points[i, axis] < at
-                    gain = _likelihood(below, at - low) + _likelihood(size - below, high - at) - _likelihood(size, high - low)
+                    gain = (
+                        _likelihood(below, at - low)
+                        + _likelihood(size - below, high - at)
+                        - _likelihood(size, high - low)
+                    )
                     if gain > best:
                         best, best_axis, best_at = gain, axis, at
         if best_axis < 0:
@@ -56,12 +72,18 @@ def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Flo
             for i in range(start, end):
                 if points[i, best_axis] < best_at:
                     for axis in range(dimensions):
-                        points[i, axis], points[middle, axis] = points[middle, axis], points[i, axis]
+                        points[i, axis], points[middle, axis] = (
+                            points[middle, axis],
+                            points[i, axis],
+                        )
                     middle += 1
             links[node, 0], links[node, 1], thresholds[node] = best_axis, nodes, best_at
             for side in range(2):
                 for axis in range(dimensions):
-                    boxes[nodes, 0, axis], boxes[nodes, 1, axis] = boxes[node, 0, axis], boxes[node, 1, axis]
+                    boxes[nodes, 0, axis], boxes[nodes, 1, axis] = (
+                        boxes[node, 0, axis],
+                        boxes[node, 1, axis],
+                    )
                 boxes[nodes, 1 - side, best_axis] = best_at
                 ranges[nodes, 0], ranges[nodes, 1] = (middle, end) if side else (start, middle)
                 nodes += 1
@@ -81,7 +103,9 @@ def _density(links: Integers, thresholds: Floats, heights: Floats, points: Float
 
 
 @compiled
-def _draw(links: Integers, thresholds: Floats, shares: Floats, picks: Floats, points: Floats) -> None:
+def _draw(
+    links: Integers, thresholds: Floats, shares: Floats, picks: Floats, points: Floats
+) -> None:
     """Move uniform `points` into leaves that are picked by their shares."""
     below = shares.copy()
     for node in range(len(links) - 1, -1, -1):
@@ -125,7 +149,15 @@ class BoostedTrees:
     jobs: int
 
     @classmethod
-    def fit(cls, points: Floats, weights: Floats, jacobians: Floats, count: int, rng: np.random.Generator, jobs: int) -> BoostedTrees:
+    def fit(
+        cls,
+        points: Floats,
+        weights: Floats,
+        jacobians: Floats,
+        count: int,
+        rng: np.random.Generator,
+        jobs: int,
+    ) -> BoostedTrees:
         """Each tree describes what the sum so far lacks of the target, given as weighted proposals.
 
         A tree cannot take back what an earlier one gave too much, so each adds only 1 / count.
@@ -136,7 +168,9 @@ class BoostedTrees:
             lacking = np.cumsum(np.maximum((len(trees) + 8) * target - so_far, 0))
 
             def grow(rng: np.random.Generator, lacking: Floats = lacking) -> tuple[_Tree, Floats]:
-                rows = np.searchsorted(lacking, (np.arange(size) + rng.random(size)) * (lacking[-1] / size))
+                rows = np.searchsorted(
+                    lacking, (np.arange(size) + rng.random(size)) * (lacking[-1] / size)
+                )
                 tree = _Tree.grown(points[np.minimum(rows, len(points) - 1)], rng)
                 return tree, tree(points) * jacobians
 
@@ -150,9 +184,13 @@ class BoostedTrees:
         points, share = rng.random((count, self.dimensions)), (1 - _UNIFORM_SHARE) / len(self.trees)
         ends = np.cumsum(rng.multinomial(count, [_UNIFORM_SHARE, *[share] * len(self.trees)]))
         for tree, start, end in zip(self.trees, ends, ends[1:], strict=False):
-            _draw(tree.links, tree.thresholds, tree.shares, rng.random(end - start), points[start:end])
+            _draw(
+                tree.links, tree.thresholds, tree.shares, rng.random(end - start), points[start:end]
+            )
         points = points[spatial_order(points)]
-        density = _UNIFORM_SHARE + share * sum(ordered_map(lambda tree: tree(points), self.trees, self.jobs), np.zeros(count))
+        density = _UNIFORM_SHARE + share * sum(
+            ordered_map(lambda tree: tree(points), self.trees, self.jobs), np.zeros(count)
+        )
         order = rng.permutation(count)
         return points[order], 1 / density[order]
 

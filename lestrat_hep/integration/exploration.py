@@ -46,7 +46,9 @@ class Sample:
         return self.values * self.jacobians
 
     def __add__(self, other: Sample) -> Sample:
-        return Sample(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Sample(
+            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 def _evenness(sizes: Floats) -> float:
@@ -60,16 +62,22 @@ def _map_around(points: Floats, centre: Floats) -> VegasMap:
     width = max(distances[min(30, len(points) - 1)] / np.sqrt(len(centre)), 1e-9)
     edges = []
     for middle in centre:
-        grid = np.unique(np.clip([*np.linspace(0, 1, 50), *(middle + width * np.linspace(-5, 5, 200))], 0, 1))
+        grid = np.unique(
+            np.clip([*np.linspace(0, 1, 50), *(middle + width * np.linspace(-5, 5, 200))], 0, 1)
+        )
         cumulative = ndtr((grid - middle) / width) + 0.05 * grid
-        edges.append(np.interp(np.linspace(cumulative[0], cumulative[-1], BINS + 1), cumulative, grid))
+        edges.append(
+            np.interp(np.linspace(cumulative[0], cumulative[-1], BINS + 1), cumulative, grid)
+        )
     return VegasMap(np.array(edges))
 
 
 def _mixture(grids: list[VegasMap], weights: Floats, dimensions: int) -> MultiChannel:
     """The first map stays uniform, so that no part of the cube is ever out of reach."""
     weights = np.append(_UNIFORM_SHARE, (1 - _UNIFORM_SHARE) * weights / weights.sum())
-    return MultiChannel((Cube(dimensions),) * len(weights), weights, (VegasMap.uniform(dimensions), *grids))
+    return MultiChannel(
+        (Cube(dimensions),) * len(weights), weights, (VegasMap.uniform(dimensions), *grids)
+    )
 
 
 def _step(mixture: MultiChannel, sample: Sample, progress: float, spawn: bool) -> MultiChannel:
@@ -79,9 +87,14 @@ def _step(mixture: MultiChannel, sample: Sample, progress: float, spawn: bool) -
     capped = np.minimum(sizes, np.partition(sizes, -rank)[-rank])
     kept = list(range(1, len(mixture.grids)))
     if len(kept) > 1 and (progress > 0.6 or len(kept) >= _MOST_MAPS - 1):
-        kept = mixture.useful_channels(sample.points, sizes, lambda left: 0 in left and len(left) > 1)[1:]
+        kept = mixture.useful_channels(
+            sample.points, sizes, lambda left: 0 in left and len(left) > 1
+        )[1:]
     adapted = mixture.adapted(sample.points, capped)
-    grids, weights = [adapted.grids[k] for k in kept], adapted.weights[kept] / adapted.weights[kept].sum()
+    grids, weights = (
+        [adapted.grids[k] for k in kept],
+        adapted.weights[kept] / adapted.weights[kept].sum(),
+    )
     for sign in (1, -1) if spawn else ():
         own = np.maximum(sign * sample.weights, 0)
         if len(grids) < _MOST_MAPS and own.any() and _evenness(own[own > 0]) < 0.45:
@@ -111,6 +124,9 @@ def explore(problem: Problem, calls: int, insist: bool = False) -> tuple[Mapping
         sample = Sample.draw(problem, mixture, max(3 * calls // (4 * rounds), 2))
         seen += sample
     weights = sample.weights / (np.abs(sample.weights).max() or 1)
-    if not insist and np.mean(weights**2 / sample.jacobians) - weights.mean() ** 2 < 2 * weights.var():
+    if (
+        not insist
+        and np.mean(weights**2 / sample.jacobians) - weights.mean() ** 2 < 2 * weights.var()
+    ):
         return uniform, Sample(seen.points, seen.values, np.ones(len(seen.values)))
     return mixture, Sample(seen.points, seen.values, mixture.inverse(seen.points)[1])

@@ -30,17 +30,28 @@ def _layers(dimensions: int) -> range:
     return range(2 * min(math.ceil(math.log2(dimensions)), 3) or 1)
 
 
-def _coupling(p: Mapping[str, Tensor], layer: int, x: Tensor, to_latent: bool) -> tuple[Tensor, Tensor]:
+def _coupling(
+    p: Mapping[str, Tensor], layer: int, x: Tensor, to_latent: bool
+) -> tuple[Tensor, Tensor]:
     """The transformed points, and the log of the layer's density."""
     moved = _moved(layer, x.shape[1])
     hidden = (2 * x - 1).index_fill(1, moved, 0)
     for k in range(3):
-        hidden = torch.addmm(p[f"bias{layer}.{k}"], torch.nn.functional.silu(hidden) if k else hidden, p[f"weight{layer}.{k}"])
+        hidden = torch.addmm(
+            p[f"bias{layer}.{k}"],
+            torch.nn.functional.silu(hidden) if k else hidden,
+            p[f"weight{layer}.{k}"],
+        )
     heights = torch.exp(4 * torch.tanh(hidden / 4)).view(len(x), len(moved), _BINS + 1)
     areas = (heights[..., 1:] + heights[..., :-1]).cumsum(-1)
-    heights, below = heights * (2 * _BINS / areas[..., -1:]), torch.nn.functional.pad(areas / areas[..., -1:], (1, 0))
+    heights, below = (
+        heights * (2 * _BINS / areas[..., -1:]),
+        torch.nn.functional.pad(areas / areas[..., -1:], (1, 0)),
+    )
     y = x[:, moved, None]
-    index = ((y * _BINS).long() if to_latent else (below[..., 1:] <= y).sum(-1, keepdim=True)).clamp(0, _BINS - 1)
+    index = (
+        (y * _BINS).long() if to_latent else (below[..., 1:] <= y).sum(-1, keepdim=True)
+    ).clamp(0, _BINS - 1)
     left, start = heights.gather(-1, index), below.gather(-1, index)
     rise = heights.gather(-1, index + 1) - left
     if to_latent:
@@ -84,7 +95,9 @@ class Flow:
         for layer in _layers(dimensions):
             sizes = dimensions, _WIDTH, _WIDTH, len(_moved(layer, dimensions)) * (_BINS + 1)
             for k in range(3):
-                parameters[f"weight{layer}.{k}"] = rng.normal(0, (k < 2) * 1.5 * sizes[k] ** -0.5, sizes[k : k + 2])
+                parameters[f"weight{layer}.{k}"] = rng.normal(
+                    0, (k < 2) * 1.5 * sizes[k] ** -0.5, sizes[k : k + 2]
+                )
                 parameters[f"bias{layer}.{k}"] = np.zeros(sizes[k + 1])
         return cls(parameters)
 
@@ -93,12 +106,20 @@ class Flow:
         return len(self.parameters["centre"])
 
     def _run(self, values: Floats, to_latent: bool) -> tuple[Floats, Floats]:
-        p = {name: torch.tensor(value, dtype=torch.float64) for name, value in self.parameters.items()}
+        p = {
+            name: torch.tensor(value, dtype=torch.float64)
+            for name, value in self.parameters.items()
+        }
         mapped, jacobians = np.empty(values.shape), np.empty(len(values))
         for start in range(0, len(values), _BLOCK):
             block = slice(start, start + _BLOCK)
-            x, density = _transform(p, torch.tensor(values[block]).nan_to_num(0.5).clamp(0, 1), to_latent)
-            mapped[block], jacobians[block] = x.numpy(), torch.exp((-density).clamp(max=600)).numpy()
+            x, density = _transform(
+                p, torch.tensor(values[block]).nan_to_num(0.5).clamp(0, 1), to_latent
+            )
+            mapped[block], jacobians[block] = (
+                x.numpy(),
+                torch.exp((-density).clamp(max=600)).numpy(),
+            )
         return mapped, jacobians
 
     def forward(self, random: Floats) -> tuple[Floats, Floats]:
@@ -109,15 +130,30 @@ class Flow:
 
 
 def fit_flows(
-    flows: Sequence[Flow], shares: Floats, points: Floats, weights: Floats, jacobians: Floats, steps: int, rng: np.random.Generator
+    flows: Sequence[Flow],
+    shares: Floats,
+    points: Floats,
+    weights: Floats,
+    jacobians: Floats,
+    steps: int,
+    rng: np.random.Generator,
 ) -> tuple[list[Flow], Floats]:
     """Bring a mixture nearer to the density that these weighted proposals describe.
 
     The loss is KL(target || mixture) plus the mixture's integral, which is one and whose noise
     cancels that of the first term as the two densities meet.
     """
-    x, w, j = (torch.tensor(each, dtype=torch.float32) for each in (points, weights / weights.mean(), np.log(jacobians)))
-    each = [{k: torch.tensor(v, dtype=torch.float32, requires_grad=True) for k, v in flow.parameters.items()} for flow in flows]
+    x, w, j = (
+        torch.tensor(each, dtype=torch.float32)
+        for each in (points, weights / weights.mean(), np.log(jacobians))
+    )
+    each = [
+        {
+            k: torch.tensor(v, dtype=torch.float32, requires_grad=True)
+            for k, v in flow.parameters.items()
+        }
+        for flow in flows
+    ]
     logits = torch.tensor(np.log(shares), dtype=torch.float32, requires_grad=True)
 
     def loss() -> Tensor:
@@ -129,5 +165,8 @@ def fit_flows(
     minimise([logits, *(tensor for p in each for tensor in p.values())], loss, steps, rate=0.008)
     if not all(bool(tensor.isfinite().all()) for p in each for tensor in p.values()):
         return list(flows), shares
-    trained = [Flow({name: tensor.detach().numpy().astype(float) for name, tensor in p.items()}) for p in each]
+    trained = [
+        Flow({name: tensor.detach().numpy().astype(float) for name, tensor in p.items()})
+        for p in each
+    ]
     return trained, torch.softmax(logits.detach().double(), 0).numpy()

@@ -27,15 +27,23 @@ def _drawing(mapping: Mapping, rng: np.random.Generator) -> Draw:
     return lambda count: mapping.forward(rng.random((count, mapping.dimensions)))
 
 
-def _companion(kind: str, data: Sample, typical: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+def _companion(
+    kind: str, data: Sample, typical: float, rng: np.random.Generator
+) -> Callable[[Floats], Floats]:
     """exp of a regression of log |f|. The floor keeps zeros finite, and points near them in reach."""
-    floor = typical * (0.02 if np.any(data.values <= 0) and np.mean(data.values[len(data.values) // 2 :] <= 0) > 0.01 else 1e-7)
+    floor = typical * (
+        0.02
+        if np.any(data.values <= 0) and np.mean(data.values[len(data.values) // 2 :] <= 0) > 0.01
+        else 1e-7
+    )
     targets = np.log(np.abs(data.values) + floor)
     model = models.MODELS[kind](data.points, targets, rng)
     return lambda points: np.exp(np.minimum(model.predict(points), targets.max() + 1))
 
 
-def _flows(problem: Problem, start: Mapping, companion: Callable[[Floats], Floats], calls: int) -> Draw:
+def _flows(
+    problem: Problem, start: Mapping, companion: Callable[[Floats], Floats], calls: int
+) -> Draw:
     """One flow for each of the VEGAS maps that matter."""
     from lestrat_hep.integration.flow import Flow, fit_flows
 
@@ -44,24 +52,48 @@ def _flows(problem: Problem, start: Mapping, companion: Callable[[Floats], Float
     if isinstance(start, MultiChannel):
         chosen = [k for k in np.argsort(-start.weights)[:4] if k and start.weights[k] > 0.03]
         edges, shares = [start.grids[k].edges[:, 6:-6] for k in chosen], start.weights[chosen]
-        flows = [Flow.gaussian(each.mean(axis=1), np.minimum(1.4 * each.std(axis=1), 1), rng) for each in edges]
+        flows = [
+            Flow.gaussian(each.mean(axis=1), np.minimum(1.4 * each.std(axis=1), 1), rng)
+            for each in edges
+        ]
     draw, steps = _drawing(start, rng), int(np.clip(0.7 * math.sqrt(calls), 40, 400))
     for _ in range(2):
         points, jacobians = draw(int(np.clip(2 * calls, 10_000, 200_000)))
         weights = companion(points) * jacobians
-        flows, shares = fit_flows(flows, shares, points, np.minimum(weights, 30 * weights.mean()), jacobians, steps, rng)
+        flows, shares = fit_flows(
+            flows, shares, points, np.minimum(weights, 30 * weights.mean()), jacobians, steps, rng
+        )
         mixture = MultiChannel.equal([Cube(dimensions), *flows])
-        draw = _drawing(MultiChannel(mixture.channels, np.append(_UNIFORM_SHARE, (1 - _UNIFORM_SHARE) * shares), mixture.grids), rng)
+        draw = _drawing(
+            MultiChannel(
+                mixture.channels,
+                np.append(_UNIFORM_SHARE, (1 - _UNIFORM_SHARE) * shares),
+                mixture.grids,
+            ),
+            rng,
+        )
     return draw
 
 
-def _trees(problem: Problem, start: Mapping, companion: Callable[[Floats], Floats], calls: int, count: int | None) -> Draw:
+def _trees(
+    problem: Problem,
+    start: Mapping,
+    companion: Callable[[Floats], Floats],
+    calls: int,
+    count: int | None,
+) -> Draw:
     from lestrat_hep.integration.boosted import BoostedTrees, spatial_order
 
     points, jacobians = _drawing(start, problem.rng)(int(np.clip(4 * calls, 20_000, 1_000_000)))
     order = spatial_order(points)
-    points, jacobians, count = points[order], jacobians[order], count or int(np.clip(1.5 * math.sqrt(calls), 40, 800))
-    trees = BoostedTrees.fit(points, companion(points) * jacobians, jacobians, count, problem.rng, problem.jobs)
+    points, jacobians, count = (
+        points[order],
+        jacobians[order],
+        count or int(np.clip(1.5 * math.sqrt(calls), 40, 800)),
+    )
+    trees = BoostedTrees.fit(
+        points, companion(points) * jacobians, jacobians, count, problem.rng, problem.jobs
+    )
     return lambda count: trees.draw(count, problem.rng)
 
 
@@ -92,7 +124,11 @@ class _Staged:
         while calls:
             points, estimates, ratios = self.propose(int(np.clip(1.5 * calls, 1000, 1 << 20)))
             kept = np.flatnonzero(self.problem.rng.random(len(points)) < ratios)[:calls]
-            self._ratios.append(np.array([np.maximum(ratios[kept], 1), self.problem(points[kept]) / estimates[kept]]))
+            self._ratios.append(
+                np.array(
+                    [np.maximum(ratios[kept], 1), self.problem(points[kept]) / estimates[kept]]
+                )
+            )
             calls -= len(kept)
 
     def factors(self) -> tuple[float, float, float, float, float]:
@@ -112,10 +148,19 @@ class _Staged:
             self.extend(calls)
         while True:
             integral, of_integral, mean, of_mean, spread = self.factors()
-            terms, drawn = (mean**2 * of_integral, integral**2 * of_mean), int(self._integral.calls[0])
+            terms, drawn = (
+                (mean**2 * of_integral, integral**2 * of_mean),
+                int(self._integral.calls[0]),
+            )
             allowed = max(0.4 * terms[1], 0.3 * self.problem.target(integral * mean) ** 2)
-            if terms[0] <= allowed or drawn > max((20 if self.problem.tolerance else 2) * self.problem.calls, 50_000):
-                return Estimate(integral * mean, math.sqrt(sum(terms)), details={"weight_spread": spread / (abs(mean) or 1)})
+            if terms[0] <= allowed or drawn > max(
+                (20 if self.problem.tolerance else 2) * self.problem.calls, 50_000
+            ):
+                return Estimate(
+                    integral * mean,
+                    math.sqrt(sum(terms)),
+                    details={"weight_spread": spread / (abs(mean) or 1)},
+                )
             self.propose(min(drawn, 1 << 20))
 
 
@@ -143,4 +188,7 @@ def generative_estimate(problem: Problem, method: GenerativeBDT | GenerativeDNN)
     for count in problem.batches(so_far):
         points, jacobians = draw(count)
         weights.add(np.zeros(count, int), problem(points) * jacobians)
-    return Estimate(*so_far(), details={"weight_spread": math.sqrt(weights.variances[0]) / (abs(weights.means[0]) or 1)})
+    return Estimate(
+        *so_far(),
+        details={"weight_spread": math.sqrt(weights.variances[0]) / (abs(weights.means[0]) or 1)},
+    )

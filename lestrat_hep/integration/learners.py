@@ -52,12 +52,28 @@ class Regressor:
     spread: float
 
     @classmethod
-    def untrained(cls, inputs: Floats, targets: Floats, hidden: tuple[int, ...], rng: np.random.Generator) -> Regressor:
-        return cls(Network.untrained(inputs, hidden, 1, 1, rng), float(targets.mean()), float(targets.std()) or 1.0)
+    def untrained(
+        cls, inputs: Floats, targets: Floats, hidden: tuple[int, ...], rng: np.random.Generator
+    ) -> Regressor:
+        return cls(
+            Network.untrained(inputs, hidden, 1, 1, rng),
+            float(targets.mean()),
+            float(targets.std()) or 1.0,
+        )
 
-    def trained(self, inputs: Floats, targets: Floats, steps: int, rng: np.random.Generator) -> Regressor:
-        arguments = np.zeros(len(inputs), int), (targets - self.centre) / self.spread, steps, rng.spawn(1)[0], 1.0
-        return replace(self, network=torch_process.call("regress", self.network, inputs, *arguments))
+    def trained(
+        self, inputs: Floats, targets: Floats, steps: int, rng: np.random.Generator
+    ) -> Regressor:
+        arguments = (
+            np.zeros(len(inputs), int),
+            (targets - self.centre) / self.spread,
+            steps,
+            rng.spawn(1)[0],
+            1.0,
+        )
+        return replace(
+            self, network=torch_process.call("regress", self.network, inputs, *arguments)
+        )
 
     def __call__(self, inputs: Floats) -> Floats:
         return self.centre + self.spread * self.network(inputs)[:, 0].astype(float)
@@ -85,10 +101,17 @@ class ScoreLearner:
 
     def trained(self, sample: Sample, steps: int, rng: np.random.Generator) -> Self:
         inputs = features(sample.points, sample.jacobians, self.waves)
-        return replace(self, regressor=self.regressor.trained(inputs, np.arcsinh(sample.weights / self.unit), steps, rng))
+        return replace(
+            self,
+            regressor=self.regressor.trained(
+                inputs, np.arcsinh(sample.weights / self.unit), steps, rng
+            ),
+        )
 
     def estimate(self, points: Floats, jacobians: Floats) -> Floats:
-        return self.unit * np.sinh(np.clip(self.regressor(features(points, jacobians, self.waves)), -50, 50))
+        return self.unit * np.sinh(
+            np.clip(self.regressor(features(points, jacobians, self.waves)), -50, 50)
+        )
 
     def classify(self, points: Floats, jacobians: Floats) -> Integers:
         return regions_of(self.estimate(points, jacobians), self.limits)
@@ -114,10 +137,17 @@ class HeadLearner:
         chances = np.bincount(labels)[labels] ** -0.5
         rows = rng.choice(len(labels), 3 * len(labels), p=chances / chances.sum())
         inputs = features(sample.points[rows], sample.jacobians[rows], self.waves)
-        return replace(self, classifier=self.classifier.trained(inputs, None, sample.weights[rows], steps, rng, self.loss))
+        return replace(
+            self,
+            classifier=self.classifier.trained(
+                inputs, None, sample.weights[rows], steps, rng, self.loss
+            ),
+        )
 
     def classify(self, points: Floats, jacobians: Floats) -> Integers:
         return self.classifier.classify(features(points, jacobians, self.waves))
 
     def metrics(self, sample: Sample) -> Metrics:
-        return self.classifier.metrics(features(sample.points, sample.jacobians, self.waves), sample.weights)
+        return self.classifier.metrics(
+            features(sample.points, sample.jacobians, self.waves), sample.weights
+        )

@@ -9,7 +9,14 @@ import numpy as np
 
 from lestrat_hep._numeric import Floats, Integers
 from lestrat_hep.integration.exploration import Cube, Sample, explore
-from lestrat_hep.integration.learners import HeadLearner, Learner, Regressor, ScoreLearner, features, network_size
+from lestrat_hep.integration.learners import (
+    HeadLearner,
+    Learner,
+    Regressor,
+    ScoreLearner,
+    features,
+    network_size,
+)
 from lestrat_hep.integration.methods import LeStrat
 from lestrat_hep.integration.problem import Problem
 from lestrat_hep.integration.replicates import plain_estimate
@@ -17,7 +24,12 @@ from lestrat_hep.integration.result import Estimate
 from lestrat_hep.integration.stratified import Means, Strata, StratifiedIntegral
 from lestrat_hep.phasespace.mapping import Mapping
 from lestrat_hep.strata.heads import HeadClassifier
-from lestrat_hep.strata.limits import choose_limits, regions_of, with_zero_region, without_negligible
+from lestrat_hep.strata.limits import (
+    choose_limits,
+    regions_of,
+    with_zero_region,
+    without_negligible,
+)
 
 _LEAST_CHANCE = 0.02
 
@@ -44,12 +56,18 @@ class Survey:
         return 1 / self._chances
 
     def extend(self, learner: Learner, chances: Floats, count: int) -> None:
-        problem, strata, old = self._problem, Strata(self.proposal, learner.classify, learner.limits), self.sample
+        problem, strata, old = (
+            self._problem,
+            Strata(self.proposal, learner.classify, learner.limits),
+            self.sample,
+        )
         known = learner.classify(old.points, old.jacobians)
         rate = float(np.average(chances[known], weights=self.volumes))
         points, jacobians, _, drawn = strata.draw(count, chances, rate, problem.rng, problem.jobs)
         self._rounds.append((strata, drawn * chances))
-        new = self._first + sum(times[each.classify(points, jacobians)] for each, times in self._rounds)
+        new = self._first + sum(
+            times[each.classify(points, jacobians)] for each, times in self._rounds
+        )
         self._chances = np.append(self._chances + drawn * chances[known], new)
         self.sample = old + Sample(points, problem(points), jacobians)
 
@@ -58,16 +76,25 @@ class Teacher:
     """Spends the training's share of the budget. `learner` is None if f showed nothing to learn."""
 
     def __init__(self, problem: Problem, method: LeStrat) -> None:
-        self._problem, self._method, training, planned = problem, method, method.training, problem.planned
+        self._problem, self._method, training, planned = (
+            problem,
+            method,
+            method.training,
+            problem.planned,
+        )
         share = training.share or float(np.clip(0.3 - 0.05 * math.log10(planned / 1e3), 0.1, 0.3))
         calls = int(share * planned)
         self.proposal: Mapping = Cube(problem.dimensions)
         before = problem.calls
-        if method.proposal == "vegas" or (method.proposal == "auto" and isinstance(method.limits, str)):
+        if method.proposal == "vegas" or (
+            method.proposal == "auto" and isinstance(method.limits, str)
+        ):
             self.proposal, _ = explore(problem, calls * 6 // 10, insist=method.proposal == "vegas")
         calls = max(min(calls - (problem.calls - before), calls if training.share else 400_000), 10)
         self._pilot = int(np.clip(0.04 * planned, 10, 100_000))
-        self._regions = method.regions or int(np.clip(self._pilot // 12, 4, 200 if method.head == "score" else 16))
+        self._regions = method.regions or int(
+            np.clip(self._pilot // 12, 4, 200 if method.head == "score" else 16)
+        )
         self._rounds = training.rounds or (1 if calls < 2000 and method.head == "score" else 3)
         self._stages = min(self._regions - 1, 4) if training.survey == "bottom" else 1
         self._each = max(calls // (self._rounds + self._stages - 1), 4)
@@ -92,20 +119,32 @@ class Teacher:
         sample, rng, training = self.survey.sample, self._problem.rng, self._method.training
         inputs = features(sample.points, sample.jacobians, waves)
         if self._method.head != "score":
-            classifier = HeadClassifier.untrained(self._method.head, limits, inputs, self._hidden, 1, rng)
+            classifier = HeadClassifier.untrained(
+                self._method.head, limits, inputs, self._hidden, 1, rng
+            )
             return HeadLearner(classifier, waves, (training.loss, training.jump_power))
         unit = 2 * float(np.abs(sample.weights[sample.weights != 0]).mean())
-        return ScoreLearner(Regressor.untrained(inputs, np.arcsinh(sample.weights / unit), self._hidden, rng), waves, unit, limits)
+        return ScoreLearner(
+            Regressor.untrained(inputs, np.arcsinh(sample.weights / unit), self._hidden, rng),
+            waves,
+            unit,
+            limits,
+        )
 
     def _first(self, limits: Floats, steps: int) -> Learner:
         """With waves among its inputs, if the coordinates alone leave much unexplained."""
         sample, rng, dimensions = self.survey.sample, self._problem.rng, self._problem.dimensions
-        split, waves = len(sample.values) * 4 // 5, min(64, 128 // dimensions, len(sample.values) // (60 * dimensions))
+        split, waves = (
+            len(sample.values) * 4 // 5,
+            min(64, 128 // dimensions, len(sample.values) // (60 * dimensions)),
+        )
         if waves < 8:
             return self._untrained(limits, 0).trained(sample, steps, rng)
         held, best = _rows(sample, slice(split, None)), list[tuple[float, Learner]]()
         for count in (0, waves):
-            learner = self._untrained(limits, count).trained(_rows(sample, slice(split)), steps, rng)
+            learner = self._untrained(limits, count).trained(
+                _rows(sample, slice(split)), steps, rng
+            )
             within = Means(len(limits) + 1)
             within.add(learner.classify(held.points, held.jacobians), held.weights)
             best.append((float(within.calls @ within.variances / within.calls.sum()), learner))
@@ -122,7 +161,9 @@ class Teacher:
             limits = np.append(limits, above[: math.ceil(len(above) / stage)])
             learner = self._first(limits, steps)
             if stage > 1:
-                survey.extend(learner, np.append(np.full(len(limits), _LEAST_CHANCE), 1.0), self._each)
+                survey.extend(
+                    learner, np.append(np.full(len(limits), _LEAST_CHANCE), 1.0), self._each
+                )
         return learner
 
     def _learn(self) -> Learner:
@@ -135,12 +176,19 @@ class Teacher:
             lacking = np.maximum(self._method.training.minimum_points / np.maximum(held, 1), 1)
             survey.extend(learner, np.maximum(lacking / lacking.max(), _LEAST_CHANCE), self._each)
             sample = survey.sample
-            jumps = np.abs(learner.classify(sample.points, sample.jacobians) - regions_of(sample.weights, learner.limits))
-            wrong = np.flatnonzero(jumps > regions // 16)  # between narrow regions a small jump is no mistake
+            jumps = np.abs(
+                learner.classify(sample.points, sample.jacobians)
+                - regions_of(sample.weights, learner.limits)
+            )
+            wrong = np.flatnonzero(
+                jumps > regions // 16
+            )  # between narrow regions a small jump is no mistake
             learner = learner.trained(sample + _rows(sample, wrong), count, rng)
         if isinstance(learner, ScoreLearner) and self._stages == 1 and not self._method.zero_region:
             # A score can be cut anywhere, so its limits can come from more points than f was called at.
-            estimates = learner.estimate(*self.proposal.forward(rng.random((1 << 15, self.proposal.dimensions))))
+            estimates = learner.estimate(
+                *self.proposal.forward(rng.random((1 << 15, self.proposal.dimensions)))
+            )
             learner = replace(learner, limits=self._limits(estimates, np.ones(len(estimates))))
         return learner
 
@@ -157,11 +205,18 @@ def lestrat_estimate(problem: Problem, method: LeStrat) -> Estimate:
     seen = Means(strata.count)
     seen.add(learner.classify(pilot.points, pilot.jacobians), pilot.weights)
     pooled = seen.calls @ seen.variances / seen.calls.sum()
-    spreads = np.sqrt((np.maximum(seen.calls - 1, 0) * seen.variances + 2 * pooled) / (np.maximum(seen.calls, 1) + 1))
-    estimate = StratifiedIntegral(problem, strata, spreads, method.allocation, method.volume_share).run()
+    spreads = np.sqrt(
+        (np.maximum(seen.calls - 1, 0) * seen.variances + 2 * pooled)
+        / (np.maximum(seen.calls, 1) + 1)
+    )
+    estimate = StratifiedIntegral(
+        problem, strata, spreads, method.allocation, method.volume_share
+    ).run()
     details = {
         "metrics": learner.metrics(pilot),
-        "training_points": np.bincount(regions_of(teacher.survey.sample.weights, learner.limits), minlength=strata.count).tolist(),
+        "training_points": np.bincount(
+            regions_of(teacher.survey.sample.weights, learner.limits), minlength=strata.count
+        ).tolist(),
         "vegas_maps": len(getattr(teacher.proposal, "grids", [None])) - 1,
     }
     return replace(estimate, details={**estimate.details, **details})

@@ -77,7 +77,7 @@ class LeStrat:
     proposal: str = "auto"
     allocation: str = "neyman"
     volume_share: float = 0.15
-    training: Training = Training()  # noqa: RUF009 - frozen
+    training: Training = Training()
 
     def __post_init__(self) -> None:
         if isinstance(self.limits, str):
@@ -88,7 +88,9 @@ class LeStrat:
         _check_share("volume_share", self.volume_share)
         _check_count("regions", self.regions, 2)
         if self.head == "score" and self.training.loss != "plain":
-            raise LestratError(f'the loss "{self.training.loss}" needs one of the heads {", ".join(HEADS)}')
+            raise LestratError(
+                f'the loss "{self.training.loss}" needs one of the heads {", ".join(HEADS)}'
+            )
 
 
 @dataclass(frozen=True)

@@ -29,12 +29,17 @@ def scikit_learn(module: str) -> Any:
     try:
         return import_module(f"sklearn.{module}")
     except ImportError:
-        raise LestratError('this method needs scikit-learn: pip install "lestrat-hep[methods]"') from None
+        raise LestratError(
+            'this method needs scikit-learn: pip install "lestrat-hep[methods]"'
+        ) from None
 
 
 def mlp(points: Floats, targets: Floats, rng: np.random.Generator) -> Model:
     hidden, steps = network_size(len(points))
-    return Model(Regressor.untrained(points, targets, hidden, rng).trained(points, targets, 2 * steps, rng), 0.5)
+    return Model(
+        Regressor.untrained(points, targets, hidden, rng).trained(points, targets, 2 * steps, rng),
+        0.5,
+    )
 
 
 def trees(points: Floats, targets: Floats, rng: np.random.Generator) -> Model:
@@ -57,24 +62,41 @@ def gaussian_process(points: Floats, targets: Floats, rng: np.random.Generator) 
     library, rows = scikit_learn("gaussian_process"), rng.permutation(len(points))[:_MOST_KERNELS]
     centre, spread = float(targets.mean()), float(targets.std()) or 1.0
     x, y, kernels = points[rows], (targets[rows] - centre) / spread, library.kernels
-    smooth = kernels.ConstantKernel(3.0, (1e-2, 1e3)) * kernels.RBF(np.full(x.shape[1], 0.7), (1e-2, 30))
+    smooth = kernels.ConstantKernel(3.0, (1e-2, 1e3)) * kernels.RBF(
+        np.full(x.shape[1], 0.7), (1e-2, 30)
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", scikit_learn("exceptions").ConvergenceWarning)
-        tuning = library.GaussianProcessRegressor(smooth + kernels.WhiteKernel(1e-3, (1e-9, 1)), alpha=0)
+        tuning = library.GaussianProcessRegressor(
+            smooth + kernels.WhiteKernel(1e-3, (1e-9, 1)), alpha=0
+        )
         kernel = tuning.fit(x[:_TUNING_POINTS], y[:_TUNING_POINTS]).kernel_
     # More points resolve more detail than the few could ask for.
-    lengths = np.atleast_1d(kernel.k1.k2.length_scale) * (min(_TUNING_POINTS, len(x)) / len(x)) ** (0.5 / max(x.shape[1], 3))
+    lengths = np.atleast_1d(kernel.k1.k2.length_scale) * (min(_TUNING_POINTS, len(x)) / len(x)) ** (
+        0.5 / max(x.shape[1], 3)
+    )
     noise = max(0.03 * kernel.k2.noise_level / kernel.k1.k1.constant_value, 1e-11)
-    solved = library.GaussianProcessRegressor(kernels.RBF(lengths), alpha=noise, optimizer=None).fit(x, y)
+    solved = library.GaussianProcessRegressor(
+        kernels.RBF(lengths), alpha=noise, optimizer=None
+    ).fit(x, y)
     coefficients, scaled = spread * solved.alpha_, x / lengths
     halves = 0.5 * np.sum(scaled**2, axis=1)
 
     def predict(at: Floats) -> Floats:
         """In blocks: the library would hold the whole kernel matrix."""
         blocks = np.array_split(at / lengths, len(at) // 64 + 1)
-        return centre + np.concatenate([np.exp(b @ scaled.T - halves - 0.5 * np.sum(b**2, axis=1)[:, None]) @ coefficients for b in blocks])
+        return centre + np.concatenate(
+            [
+                np.exp(b @ scaled.T - halves - 0.5 * np.sum(b**2, axis=1)[:, None]) @ coefficients
+                for b in blocks
+            ]
+        )
 
-    factors = lengths * np.sqrt(np.pi / 2) * (erf((1 - x) / (lengths * 2**0.5)) + erf(x / (lengths * 2**0.5)))
+    factors = (
+        lengths
+        * np.sqrt(np.pi / 2)
+        * (erf((1 - x) / (lengths * 2**0.5)) + erf(x / (lengths * 2**0.5)))
+    )
     return Model(predict, 0.008 * len(x), centre + float(np.prod(factors, axis=1) @ coefficients))
 
 

@@ -24,24 +24,39 @@ class Domain:
     def __init__(self, bounds: Bounds) -> None:
         try:
             entries = list(bounds)
-            self._marginals = {axis: each for axis, each in enumerate(entries) if hasattr(each, "ppf") or hasattr(each, "icdf")}
-            ends = np.array([(0, 1) if axis in self._marginals else each for axis, each in enumerate(entries)], float)
+            self._marginals = {
+                axis: each
+                for axis, each in enumerate(entries)
+                if hasattr(each, "ppf") or hasattr(each, "icdf")
+            }
+            ends = np.array(
+                [(0, 1) if axis in self._marginals else each for axis, each in enumerate(entries)],
+                float,
+            )
         except (TypeError, ValueError):
             ends = np.zeros(0)
         if ends.ndim != 2 or ends.shape[1] != 2:
-            raise LestratError("bounds must hold one pair (low, high) or one distribution a dimension, such as [(0, 1), (-1, 1)]")
+            raise LestratError(
+                "bounds must hold one pair (low, high) or one distribution a dimension, such as [(0, 1), (-1, 1)]"
+            )
         for axis, (low, high) in enumerate(ends):
             if not math.isfinite(high - low):
-                raise LestratError(f"bounds[{axis}] = ({low:g}, {high:g}) is not finite; transform the variable, or give a distribution")
+                raise LestratError(
+                    f"bounds[{axis}] = ({low:g}, {high:g}) is not finite; transform the variable, or give a distribution"
+                )
             if low >= high:
-                raise LestratError(f"bounds[{axis}] = ({low:g}, {high:g}) is reversed or empty; low must be below high")
+                raise LestratError(
+                    f"bounds[{axis}] = ({low:g}, {high:g}) is reversed or empty; low must be below high"
+                )
         self._low, self._widths = ends[:, 0], ends[:, 1] - ends[:, 0]
         self.dimensions, self.volume = len(ends), float(np.prod(self._widths))
 
     def points(self, unit: Floats) -> Floats:
         points: Floats = self._low + np.clip(unit, _INSIDE, 1 - _INSIDE) * self._widths
         for axis, marginal in self._marginals.items():
-            points[:, axis] = (marginal.ppf if hasattr(marginal, "ppf") else marginal.icdf)(points[:, axis])
+            points[:, axis] = (marginal.ppf if hasattr(marginal, "ppf") else marginal.icdf)(
+                points[:, axis]
+            )
         return points
 
     def evaluate(self, function: Integrand, unit: Floats, name: str) -> Floats:
@@ -56,8 +71,13 @@ class Domain:
                     f"{points.shape}; it must return real numbers of shape ({len(points)},)"
                 )
             if not np.all(good := np.isfinite(answer)):
-                value, where = answer[~good][0], self.points(unit[start : start + _BLOCK][~good][:1])[0].tolist()
-                raise LestratError(f"{name} returned {'NaN' if np.isnan(value) else value} at {where}")
+                value, where = (
+                    answer[~good][0],
+                    self.points(unit[start : start + _BLOCK][~good][:1])[0].tolist(),
+                )
+                raise LestratError(
+                    f"{name} returned {'NaN' if np.isnan(value) else value} at {where}"
+                )
             values[start : start + _BLOCK] = answer
         return values
 
@@ -69,7 +89,13 @@ class Problem:
     """
 
     def __init__(
-        self, function: Integrand, domain: Domain, limit: int, tolerance: tuple[float, float] | None, rng: np.random.Generator, jobs: int
+        self,
+        function: Integrand,
+        domain: Domain,
+        limit: int,
+        tolerance: tuple[float, float] | None,
+        rng: np.random.Generator,
+        jobs: int,
     ) -> None:
         self._function, self._limit, self.tolerance = function, limit, tolerance
         self.domain, self.dimensions, self.rng, self.jobs = domain, domain.dimensions, rng, jobs
@@ -96,7 +122,9 @@ class Problem:
         rtol, atol = self.tolerance or (0.0, 0.0)
         return max(rtol * abs(mean), atol / self.domain.volume)
 
-    def batches(self, estimate: Callable[[], tuple[float, float]], share: float = 1.0, least: int = 1) -> Iterator[int]:
+    def batches(
+        self, estimate: Callable[[], tuple[float, float]], share: float = 1.0, least: int = 1
+    ) -> Iterator[int]:
         """Numbers of calls to make, until the budget is spent or the estimate's variance is that
         share of the target's."""
         done, count = 0, max(self.planned // 2, least) if self.tolerance else self.left
@@ -109,4 +137,6 @@ class Problem:
                 target = self.target(mean) * math.sqrt(share)
                 if error <= target:
                     return
-                count = int(done * np.clip(1.1 * (error / target) ** 2 - 1 if target else 3, 0.2, 3))
+                count = int(
+                    done * np.clip(1.1 * (error / target) ** 2 - 1 if target else 3, 0.2, 3)
+                )

@@ -18,7 +18,13 @@ _BLOCK = 1 << 14
 class Replicates:
     """`total` takes random numbers (n, dimensions) to the sum over them, a number or a vector."""
 
-    def __init__(self, dimensions: int, total: Callable[[Floats], Floats], rng: np.random.Generator, count: int = REPLICATES) -> None:
+    def __init__(
+        self,
+        dimensions: int,
+        total: Callable[[Floats], Floats],
+        rng: np.random.Generator,
+        count: int = REPLICATES,
+    ) -> None:
         self._engines = [qmc.Sobol(dimensions, rng=each) for each in rng.spawn(count)]
         self._total, self.each = total, 0
         self._sums: Floats = np.zeros(())
@@ -30,7 +36,9 @@ class Replicates:
     def extend(self, each: int, jobs: int = 1) -> None:
         def run(engine: qmc.Sobol) -> Floats:
             # The sequence lies on a grid of 2^-30, whose cells' centres are unbiased.
-            blocks = (engine.random(min(_BLOCK, each - at)) + 2.0**-31 for at in range(0, each, _BLOCK))
+            blocks = (
+                engine.random(min(_BLOCK, each - at)) + 2.0**-31 for at in range(0, each, _BLOCK)
+            )
             return np.atleast_1d(sum(map(self._total, blocks)))
 
         with warnings.catch_warnings():
@@ -65,4 +73,6 @@ def plain_estimate(problem: Problem) -> Estimate:
     sample = Replicates(problem.dimensions, lambda unit: problem(unit).sum(), problem.rng, count)
     for calls in problem.batches(sample.estimate, least=count):
         sample.extend(calls // count)
-    return Estimate(*sample.estimate(), details={"fallback": "scrambled Sobol points, with no learning"})
+    return Estimate(
+        *sample.estimate(), details={"fallback": "scrambled Sobol points, with no learning"}
+    )

@@ -32,9 +32,13 @@ class Strata:
         return len(self.limits) + 1
 
     def counts(self, random: Floats) -> Floats:
-        return np.bincount(self.classify(*self.proposal.forward(random)), minlength=self.count).astype(float)
+        return np.bincount(
+            self.classify(*self.proposal.forward(random)), minlength=self.count
+        ).astype(float)
 
-    def draw(self, count: int, chances: Floats, rate: float, rng: np.random.Generator, jobs: int) -> tuple[Floats, Floats, Integers, float]:
+    def draw(
+        self, count: int, chances: Floats, rate: float, rng: np.random.Generator, jobs: int
+    ) -> tuple[Floats, Floats, Integers, float]:
         """`count` points, each kept with its region's chance; their Jacobians and regions; and the
         number of proposals that this took. `rate` is a guess of the mean chance."""
 
@@ -51,7 +55,9 @@ class Strata:
             sizes = [min(_BLOCK, wanted - at) for at in range(0, wanted, _BLOCK)]
             blocks += ordered_map(block, zip(sizes, rng.spawn(len(sizes)), strict=True), jobs)
             found, drawn = sum(len(each[0]) for each in blocks), drawn + wanted
-        points, jacobians, regions = (np.concatenate(column)[:count] for column in zip(*blocks, strict=True))
+        points, jacobians, regions = (
+            np.concatenate(column)[:count] for column in zip(*blocks, strict=True)
+        )
         return points, jacobians, regions, drawn * count / found
 
 
@@ -59,13 +65,20 @@ class Means:
     """The mean weight in each region, from sums about the first one seen there."""
 
     def __init__(self, regions: int) -> None:
-        self.calls, self._origins, self._sums = np.zeros(regions), np.zeros(regions), np.zeros((2, regions))
+        self.calls, self._origins, self._sums = (
+            np.zeros(regions),
+            np.zeros(regions),
+            np.zeros((2, regions)),
+        )
 
     def add(self, regions: Integers, weights: Floats) -> None:
         new = self.calls[regions] == 0
         self._origins[regions[new]] = weights[new]
         self.calls += np.bincount(regions, minlength=len(self.calls))
-        self._sums += [np.bincount(regions, (weights - self._origins[regions]) ** k, len(self.calls)) for k in (1, 2)]
+        self._sums += [
+            np.bincount(regions, (weights - self._origins[regions]) ** k, len(self.calls))
+            for k in (1, 2)
+        ]
 
     @property
     def means(self) -> Floats:
@@ -82,7 +95,14 @@ class Means:
 class StratifiedIntegral:
     """Regions too small to get a few calls are joined to a neighbour before any call is made."""
 
-    def __init__(self, problem: Problem, strata: Strata, spreads: Floats, allocation: str, volume_share: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        strata: Strata,
+        spreads: Floats,
+        allocation: str,
+        volume_share: float,
+    ) -> None:
         self._problem, self._volume_share = problem, volume_share
         volumes = strata.counts(problem.rng.random((_BLOCK, strata.proposal.dimensions))) / _BLOCK
         # A tenth goes by volume, since a spread that was measured as small may hide a rare weight.
@@ -103,7 +123,9 @@ class StratifiedIntegral:
 
     def draw(self, count: int) -> tuple[Floats, Floats, Integers]:
         rate = float(self.rough_volumes @ self._chances)
-        return self.strata.draw(count, self._chances, rate, self._problem.rng, self._problem.jobs)[:3]
+        return self.strata.draw(count, self._chances, rate, self._problem.rng, self._problem.jobs)[
+            :3
+        ]
 
     def run(self) -> Estimate:
         problem, sums = self._problem, Means(self.strata.count)
@@ -127,15 +149,31 @@ class StratifiedIntegral:
 
         def enough() -> bool:
             now = combined()
-            return now.terms[1] <= max(now.terms[0] * share / (1 - share), share * problem.target(now.value) ** 2)
+            return now.terms[1] <= max(
+                now.terms[0] * share / (1 - share), share * problem.target(now.value) ** 2
+            )
 
         most = 1 << 28 if problem.tolerance else int(np.clip(30 * problem.calls, 1 << 20, 1 << 27))
         volumes.refine(enough, most, problem.jobs)
         result, edges = combined(), [-np.inf, *strata.limits.tolist(), np.inf]
-        columns = zip(edges, edges[1:], result.volumes, means, np.sqrt(sums.variances), sums.calls, strict=False)
-        regions = tuple(Region((low, high), float(v), float(m), float(s), int(n)) for low, high, v, m, s, n in columns)
+        columns = zip(
+            edges,
+            edges[1:],
+            result.volumes,
+            means,
+            np.sqrt(sums.variances),
+            sums.calls,
+            strict=False,
+        )
+        regions = tuple(
+            Region((low, high), float(v), float(m), float(s), int(n))
+            for low, high, v, m, s, n in columns
+        )
         shares = [term / (sum(result.terms) or 1) for term in result.terms]
-        details = {"variance_shares": dict(zip(("means", "volumes", "both"), shares, strict=True)), "volume_points": volumes.points}
+        details = {
+            "variance_shares": dict(zip(("means", "volumes", "both"), shares, strict=True)),
+            "volume_points": volumes.points,
+        }
         return Estimate(result.value, result.error, regions, details)
 
 

@@ -14,7 +14,9 @@ def allocate(rule: str, volumes: Floats, spreads: Floats) -> Floats:
 
     "neyman" is in proportion to V sigma, which is the optimum. The paper's eq. 43 has its square.
     """
-    shares = volumes if rule == "proportional" else (volumes * spreads) ** (2 if rule == "paper" else 1)
+    shares = (
+        volumes if rule == "proportional" else (volumes * spreads) ** (2 if rule == "paper" else 1)
+    )
     result: Floats = shares / shares.sum() if shares.sum() > 0 else volumes / volumes.sum()
     return result
 

@@ -17,13 +17,22 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
     width, steps = (8, 300) if count <= 300 else (32, 800)
     mean, spread = values.mean(), values.std() or 1.0
     encoder = Network.untrained(points, (width, width), 1, 1, rng)
-    inputs, targets = encoder.standardised(points), ((values - mean) / spread).astype(np.float32)[:, None]
+    inputs, targets = (
+        encoder.standardised(points),
+        ((values - mean) / spread).astype(np.float32)[:, None],
+    )
     slope = np.linalg.solve(inputs.T @ inputs + np.eye(dimensions), inputs.T @ targets)
     unit = np.array([[-1.0], [1.0]])  # latent values need no standardising
-    networks = encoder, *(Network.untrained(unit, (width, width), size, 1, rng) for size in (dimensions, 1))
+    networks = (
+        encoder,
+        *(Network.untrained(unit, (width, width), size, 1, rng) for size in (dimensions, 1)),
+    )
     skips = slope, slope.T / (np.sum(slope**2) + 0.1), np.ones((1, 1))
     e, d, s = (
-        {name: torch.tensor(value, dtype=torch.float32, requires_grad=True) for name, value in {**network.parameters, "skip": skip}.items()}
+        {
+            name: torch.tensor(value, dtype=torch.float32, requires_grad=True)
+            for name, value in {**network.parameters, "skip": skip}.items()
+        }
         for network, skip in zip(networks, skips, strict=True)
     )
     x, y = torch.from_numpy(inputs), torch.from_numpy(targets)
@@ -33,12 +42,18 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
         latent = forward(e, x[batch], None)
         projected = forward(d, latent, None)
         again = forward(e, projected, None)
-        misses = forward(s, again, None) - y[batch], forward(s, latent, None) - y[batch], forward(d, again, None) - projected
+        misses = (
+            forward(s, again, None) - y[batch],
+            forward(s, latent, None) - y[batch],
+            forward(d, again, None) - projected,
+        )
         return torch.cat(misses, dim=1).square().sum(dim=1).mean()
 
     minimise([*e.values(), *d.values(), *s.values()], loss, steps, rate=0.02)
     encoder, decoder, surrogate = (
-        replace(network, parameters={name: tensor.detach().numpy() for name, tensor in trained.items()})
+        replace(
+            network, parameters={name: tensor.detach().numpy() for name, tensor in trained.items()}
+        )
         for network, trained in zip(networks, (e, d, s), strict=True)
     )
 
@@ -46,7 +61,9 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
         return encoder(points)[:, 0].astype(float)
 
     def decode(latents: Floats) -> Floats:
-        return np.clip(decoder(latents[:, None]) / encoder.stretch + encoder.centre, 0, 1).astype(float)
+        return np.clip(decoder(latents[:, None]) / encoder.stretch + encoder.centre, 0, 1).astype(
+            float
+        )
 
     def estimate(latents: Floats) -> Floats:
         return mean + spread * surrogate(latents[:, None])[:, 0].astype(float)

@@ -16,7 +16,6 @@ from lestrat_hep.strata.network import Network
 Loss = Callable[[Tensor, Tensor], Tensor]
 
 
-
 class Soap:
     """Adam in the eigenbases of each matrix's gradient covariances (arXiv:2409.11321).
 
@@ -138,7 +137,9 @@ def regress(
     groups: Integers,
     targets: Floats,
     steps: int,
-    rng: np.random.Generator, shortfall: float) -> Network:
+    rng: np.random.Generator,
+    shortfall: float,
+) -> Network:
     """Fit each point's own group's output to its target. Falling short counts `shortfall` times."""
     wanted = torch.as_tensor(targets, dtype=torch.float32)[:, None]
     columns = torch.as_tensor(groups, dtype=torch.int64)[:, None]
@@ -154,10 +155,17 @@ def regress(
 def head_loss(outputs: Tensor, labels: Tensor, head: str, kind: str, power: float) -> Tensor:
     """Eqs. 26 to 30 of the paper, on outputs before their activation."""
     if head == "softmax":
-        each, predicted = torch.nn.functional.cross_entropy(outputs, labels, reduction="none"), outputs.argmax(1)
+        each, predicted = (
+            torch.nn.functional.cross_entropy(outputs, labels, reduction="none"),
+            outputs.argmax(1),
+        )
     else:
         signs = torch.where(labels[:, None] > torch.arange(outputs.shape[1]), 1.0, -1.0)
-        terms = torch.nn.functional.softplus(-signs * outputs) if head == "sigmoid" else (1 - signs * outputs.tanh()) ** 2
+        terms = (
+            torch.nn.functional.softplus(-signs * outputs)
+            if head == "sigmoid"
+            else (1 - signs * outputs.tanh()) ** 2
+        )
         each, predicted = terms.sum(1), (outputs > 0).sum(1)
     if kind == "plain":
         return each.mean()
@@ -178,4 +186,11 @@ def classify(
 ) -> Network:
     """Fit one of the paper's heads to the points' regions."""
     wanted = torch.as_tensor(labels, dtype=torch.int64)
-    return fit(network, features, groups, lambda outputs, batch: head_loss(outputs, wanted[batch], head, *loss), steps, rng)
+    return fit(
+        network,
+        features,
+        groups,
+        lambda outputs, batch: head_loss(outputs, wanted[batch], head, *loss),
+        steps,
+        rng,
+    )

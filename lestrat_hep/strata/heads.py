@@ -27,9 +27,18 @@ class Metrics:
     confusion: Integers
 
     @classmethod
-    def of(cls, true: Integers, predicted: Integers, regions: int, nonsense: float = 0.0) -> Metrics:
-        confusion = np.bincount(true * regions + predicted, minlength=regions**2).reshape(regions, regions)
-        return cls(float(np.mean(true == predicted)), float(np.mean(np.abs(true - predicted))), nonsense, confusion)
+    def of(
+        cls, true: Integers, predicted: Integers, regions: int, nonsense: float = 0.0
+    ) -> Metrics:
+        confusion = np.bincount(true * regions + predicted, minlength=regions**2).reshape(
+            regions, regions
+        )
+        return cls(
+            float(np.mean(true == predicted)),
+            float(np.mean(np.abs(true - predicted))),
+            nonsense,
+            confusion,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,13 @@ class HeadClassifier:
 
     @classmethod
     def untrained(
-        cls, head: str, limits: Floats, features: Floats, hidden: tuple[int, ...], groups: int, rng: np.random.Generator
+        cls,
+        head: str,
+        limits: Floats,
+        features: Floats,
+        hidden: tuple[int, ...],
+        groups: int,
+        rng: np.random.Generator,
     ) -> HeadClassifier:
         outputs = len(limits) + (head == "softmax")
         return cls(head, limits, Network.untrained(features, hidden, outputs, groups, rng))
@@ -64,13 +79,23 @@ class HeadClassifier:
     def classify(self, features: Floats, groups: Integers | None = None) -> Integers:
         """Eq. 25. Both activations are past their midpoint where their argument is positive."""
         outputs = self.network(features, groups)
-        regions: Integers = outputs.argmax(axis=1) if self.head == "softmax" else np.count_nonzero(outputs > 0, axis=1)
+        regions: Integers = (
+            outputs.argmax(axis=1)
+            if self.head == "softmax"
+            else np.count_nonzero(outputs > 0, axis=1)
+        )
         return regions
 
     def metrics(self, features: Floats, values: Floats) -> Metrics:
         above = self.network(features) > 0
-        nonsense = 0.0 if self.head == "softmax" else float(np.mean(np.any(above[:, 1:] > above[:, :-1], axis=1)))
-        return Metrics.of(regions_of(values, self.limits), self.classify(features), len(self.limits) + 1, nonsense)
+        nonsense = (
+            0.0
+            if self.head == "softmax"
+            else float(np.mean(np.any(above[:, 1:] > above[:, :-1], axis=1)))
+        )
+        return Metrics.of(
+            regions_of(values, self.limits), self.classify(features), len(self.limits) + 1, nonsense
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,17 +110,33 @@ class HeadEstimator:
     levels: Floats
 
     @classmethod
-    def untrained(cls, head: str, data: TrainingSet, hidden: tuple[int, ...], groups: int, rng: np.random.Generator) -> HeadEstimator:
+    def untrained(
+        cls,
+        head: str,
+        data: TrainingSet,
+        hidden: tuple[int, ...],
+        groups: int,
+        rng: np.random.Generator,
+    ) -> HeadEstimator:
         linear = ScoreClassifier.linear(data, (4,), groups, rng)
         rest = data.log_values - linear.estimate(data.features, data.groups)
         low, high = np.quantile(rest, [0.003, 0.9995])
         limits = choose_limits("equal-spacing", np.array([low, high + 0.1]), np.ones(2), 40)
         levels = np.append(limits, high + 0.1) - (limits[1] - limits[0]) / 2
-        return cls(linear, HeadClassifier.untrained(head, limits, data.features, hidden, groups, rng), levels)
+        return cls(
+            linear,
+            HeadClassifier.untrained(head, limits, data.features, hidden, groups, rng),
+            levels,
+        )
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> HeadEstimator:
         rest = data.log_values - self.linear.estimate(data.features, data.groups)
-        return replace(self, classifier=self.classifier.trained(data.features, data.groups, rest, steps, rng))
+        return replace(
+            self, classifier=self.classifier.trained(data.features, data.groups, rest, steps, rng)
+        )
 
     def estimate(self, features: Floats, groups: Integers) -> Floats:
-        return self.linear.estimate(features, groups) + self.levels[self.classifier.classify(features, groups)]
+        return (
+            self.linear.estimate(features, groups)
+            + self.levels[self.classifier.classify(features, groups)]
+        )

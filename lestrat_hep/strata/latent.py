@@ -34,7 +34,9 @@ class LatentClassifier:
     latents: Floats
 
     def position(self, points: Floats) -> Floats:
-        return np.interp(self.manifold.encode(points), self.latents, np.linspace(0, 1, len(self.latents)))
+        return np.interp(
+            self.manifold.encode(points), self.latents, np.linspace(0, 1, len(self.latents))
+        )
 
     def quantile(self, positions: Floats) -> Floats:
         return np.interp(positions, np.linspace(0, 1, len(self.latents)), self.latents)
@@ -47,9 +49,14 @@ class LatentClassifier:
     def variances(self, low: Floats, high: Floats) -> Floats:
         """The variance of f between positions, as far as the surrogate tells."""
         values = self.manifold.surrogate(self.quantile((np.arange(4096) + 0.5) / 4096))
-        first, second = (np.append(0, np.cumsum((values - values.mean()) ** power)) / 4096 for power in (1, 2))
+        first, second = (
+            np.append(0, np.cumsum((values - values.mean()) ** power)) / 4096 for power in (1, 2)
+        )
         grid = np.linspace(0, 1, 4097)
-        mean, square = ((np.interp(high, grid, x) - np.interp(low, grid, x)) / (high - low) for x in (first, second))
+        mean, square = (
+            (np.interp(high, grid, x) - np.interp(low, grid, x)) / (high - low)
+            for x in (first, second)
+        )
         return np.maximum(square - mean**2, 0) + self.manifold.residual
 
     def limits(self, strata: int, splitting: str, optimal_allocation: bool) -> Floats:
@@ -60,10 +67,15 @@ class LatentClassifier:
         def cost(low: Floats, high: Floats) -> Floats:
             return (high - low) * self.variances(low, high) ** (0.5 if optimal_allocation else 1)
 
-        edges, tried = np.array([0.0, 1.0]), np.array([0.5]) if splitting == "bisection" else np.arange(1, 40) / 40
+        edges, tried = (
+            np.array([0.0, 1.0]),
+            np.array([0.5]) if splitting == "bisection" else np.arange(1, 40) / 40,
+        )
         while len(edges) <= strata:
             worst = int(np.argmax(cost(edges[:-1], edges[1:])))
             low, high = (np.full(len(tried), edge) for edge in edges[worst : worst + 2])
             middle = low + tried * (high - low)
-            edges = np.insert(edges, worst + 1, middle[np.argmin(cost(low, middle) + cost(middle, high))])
+            edges = np.insert(
+                edges, worst + 1, middle[np.argmin(cost(low, middle) + cost(middle, high))]
+            )
         return edges[1:-1]

@@ -49,8 +49,12 @@ def choose_limits(rule: str, values: Floats, volumes: Floats, regions: int) -> F
     elif rule == "equal-error":
         limits = _equal_error(values, volumes, regions)
     else:
-        cumulative = np.cumsum(volumes * np.abs(values) if rule == "equal-contribution" else volumes)
-        limits = values[np.minimum(np.searchsorted(cumulative, steps * cumulative[-1]), len(values) - 1)]
+        cumulative = np.cumsum(
+            volumes * np.abs(values) if rule == "equal-contribution" else volumes
+        )
+        limits = values[
+            np.minimum(np.searchsorted(cumulative, steps * cumulative[-1]), len(values) - 1)
+        ]
     return np.unique(limits[limits < values[-1]])
 
 
@@ -69,7 +73,9 @@ def _equal_error(values: Floats, volumes: Floats, regions: int) -> Floats:
     """Equal V sigma: regions are filled from the bottom to a size that is found by bisection."""
     ends = np.unique(np.linspace(0, len(values), 40 * regions + 1).astype(int))
     centred = values - np.median(values)
-    v, first, second = (np.append(0, np.cumsum(volumes * centred**power))[ends] for power in (0, 1, 2))
+    v, first, second = (
+        np.append(0, np.cumsum(volumes * centred**power))[ends] for power in (0, 1, 2)
+    )
 
     def fill(size: float) -> list[int]:
         cuts = [0]
