@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,3 +72,12 @@ def header(*cells: str) -> None:
     print()
     row(*cells)
     print("|" + "---|" * len(cells))
+
+
+def run_suites(*suites: Callable[[], None]) -> None:
+    """Run those that the command line names, or all."""
+    named = {suite.__name__.replace("_", "-"): suite for suite in suites}
+    if unknown := set(sys.argv[1:]) - set(named):
+        raise SystemExit(f"there is no {unknown.pop()}; choose from {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        named[name]()

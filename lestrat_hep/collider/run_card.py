@@ -148,4 +148,6 @@ def _by_pdg(name: str, text: str) -> dict[str, Any]:
         if key != "default" and int(key) in _TAKE_CLASS_CUTS:
             raise ValueError(f"names particle {key}, which takes the jet, lepton or photon cuts")
         result[key] = _truth(value) if is_flag else _number(name, value)
+    if result.get("default") is False:  # as if it were not there
+        del result["default"]
     return result

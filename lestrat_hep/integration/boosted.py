@@ -12,83 +12,75 @@ import numpy as np
 
 from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep._threads import ordered_map
+from lestrat_hep.phasespace import VegasMap
 
 _LEAF_POINTS, _CANDIDATES, _TREE_POINTS = 6, 2, 30_000
-_UNIFORM_SHARE = 0.002
+_UNIFORM_SHARE, _BINS = 0.0005, 2000
+_AHEAD = 8  # the target is that of so many more trees than there are
+_LEAST_WIDTH = 1e-9  # in a narrower box, rounding would put drawn points outside it
 
 
 @compiled_helper
-def _likelihood(count: int, length: float) -> float:
-    return count * math.log(count / length) if count else 0.0
+def _likelihood(mass: float, length: float) -> float:
+    return mass * math.log(mass / length) if mass > 1e-9 else 0.0
+
+
+@compiled_helper
+def _best_split(points: Floats, box: Floats, random: Floats, mass: float) -> tuple[int, float]:
+    """The axis, or -1, and the threshold. `random` has two numbers for each candidate."""
+    best, best_axis, best_at = -1.0, -1, 0.0
+    for k in range(len(random) // 2):
+        axis = k // _CANDIDATES
+        low, high = box[0, axis], box[1, axis]
+        # Halfway between a point and anywhere: near the points, yet able to cut off a void.
+        anywhere = low + random[2 * k + 1] * (high - low)
+        at = 0.5 * (points[int(random[2 * k] * len(points)), axis] + anywhere)
+        below = 0.0
+        for i in range(len(points)):
+            below += points[i, -1] * (points[i, axis] < at)
+        if min(at - low, high - at) > _LEAST_WIDTH:
+            gain = _likelihood(below, at - low) + _likelihood(mass - below, high - at)
+            gain -= _likelihood(mass, high - low)
+            if gain > best:
+                best, best_axis, best_at = gain, axis, at
+    return best_axis, best_at
 
 
 @compiled
-def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Floats]:
-    """A density tree on unweighted points, which are reordered.
+def _grow(points: Floats, least: int, random: Floats) -> tuple[Integers, Floats, Floats, Floats]:
+    """A density tree on distinct points, whose last column is a weight. They are reordered.
 
-    Returns each node's (axis or -1, first child), its threshold, its box and its share of points.
+    Returns each node's (axis or -1, first child), its threshold, its box and its weight.
     """
-    count, dimensions = points.shape
-    room = 2 * count
-    links, thresholds, shares = np.full((room, 2), -1, np.int32), np.zeros(room), np.zeros(room)
+    room, dimensions = 2 * len(points), points.shape[1] - 1
+    links, thresholds, masses = np.full((room, 2), -1, np.int32), np.zeros(room), np.zeros(room)
     boxes, ranges = np.empty((room, 2, dimensions)), np.empty((room, 2), np.int64)
-    boxes[0, 0], boxes[0, 1], ranges[0, 0], ranges[0, 1], nodes, node, used = (
-        0.0,
-        1.0,
-        0,
-        count,
-        1,
-        0,
-        0,
-    )
+    boxes[0, 0], boxes[0, 1], ranges[0, 0], ranges[0, 1] = 0.0, 1.0, 0, len(points)
+    nodes, node, needed = 1, 0, 2 * _CANDIDATES * dimensions
     while node < nodes:
         start, end = ranges[node, 0], ranges[node, 1]
-        size, best, best_axis, best_at = end - start, -1.0, -1, 0.0
-        for axis in range(dimensions if size >= _LEAF_POINTS and nodes + 2 <= room else 0):
-            low, high = boxes[node, 0, axis], boxes[node, 1, axis]
-            for _ in range(_CANDIDATES):
-                # Halfway between a point and a uniform position: near the points, yet able to cut off a void.
-                used = (used + 2) % (len(random) - 1)
-                at = 0.5 * (
-                    points[start + int(random[used] * size), axis]
-                    + low
-                    + random[used + 1] * (high - low)
-                )
-                if low < at < high:
-                    below = 0
-                    for i in range(start, end):
-                        below += points[i, axis] < at
-                    gain = (
-                        _likelihood(below, at - low)
-                        + _likelihood(size - below, high - at)
-                        - _likelihood(size, high - low)
-                    )
-                    if gain > best:
-                        best, best_axis, best_at = gain, axis, at
-        if best_axis < 0:
-            shares[node] = size / count
+        own, used = points[start:end], node * needed % (len(random) - needed)
+        mass, axis, at = own[:, -1].sum(), -1, 0.0
+        if len(own) >= least and nodes + 2 <= room:
+            axis, at = _best_split(own, boxes[node], random[used : used + needed], mass)
+        if axis < 0:
+            masses[node] = mass
         else:
             middle = start
             for i in range(start, end):
-                if points[i, best_axis] < best_at:
-                    for axis in range(dimensions):
-                        points[i, axis], points[middle, axis] = (
-                            points[middle, axis],
-                            points[i, axis],
-                        )
+                if points[i, axis] < at:
+                    for k in range(dimensions + 1):
+                        points[i, k], points[middle, k] = points[middle, k], points[i, k]
                     middle += 1
-            links[node, 0], links[node, 1], thresholds[node] = best_axis, nodes, best_at
+            links[node, 0], links[node, 1], thresholds[node] = axis, nodes, at
             for side in range(2):
-                for axis in range(dimensions):
-                    boxes[nodes, 0, axis], boxes[nodes, 1, axis] = (
-                        boxes[node, 0, axis],
-                        boxes[node, 1, axis],
-                    )
-                boxes[nodes, 1 - side, best_axis] = best_at
+                for k in range(dimensions):
+                    boxes[nodes, 0, k], boxes[nodes, 1, k] = boxes[node, 0, k], boxes[node, 1, k]
+                boxes[nodes, 1 - side, axis] = at
                 ranges[nodes, 0], ranges[nodes, 1] = (middle, end) if side else (start, middle)
                 nodes += 1
         node += 1
-    return links[:nodes].copy(), thresholds[:nodes].copy(), boxes[:nodes], shares[:nodes].copy()
+    return links[:nodes].copy(), thresholds[:nodes].copy(), boxes[:nodes], masses[:nodes]
 
 
 @compiled
@@ -133,19 +125,35 @@ class _Tree:
 
     @classmethod
     def grown(cls, points: Floats, rng: np.random.Generator) -> _Tree:
-        links, thresholds, boxes, shares = _grow(points, rng.random(100_003))
+        links, thresholds, boxes, masses = _grow(points, _LEAF_POINTS, rng.random(100_003))
+        shares = masses / masses.sum()
         return cls(links, thresholds, shares, shares / np.prod(boxes[:, 1] - boxes[:, 0], axis=1))
 
     def __call__(self, points: Floats) -> Floats:
         return _density(self.links, self.thresholds, self.heights, points)
 
 
+def _marginal_map(points: Floats, weights: Floats) -> VegasMap:
+    """It flattens each axis, so that an outermost box follows the target's tail."""
+    levels, edges = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 4 * _BINS)), []
+    for column in points.T:
+        order = np.argsort(column)
+        below = np.cumsum(weights[order]) / weights.sum()
+        grid = np.unique([0.0, *np.interp(levels, below, column[order]), 1.0])
+        cumulative = np.interp(grid, column[order], below, left=0.0, right=1.0) + 1e-3 * grid
+        edges.append(np.interp(np.linspace(cumulative[0], cumulative[-1], _BINS), cumulative, grid))
+    return VegasMap(np.array(edges))
+
+
 @dataclass(frozen=True, eq=False)
 class BoostedTrees:
-    """The mean of trees that each integrate to one, over a small uniform floor."""
+    """The mean of trees that each integrate to one, over a small uniform floor.
+
+    The trees divide the cube that `axes` maps onto the integrand's.
+    """
 
     trees: tuple[_Tree, ...]
-    dimensions: int
+    axes: VegasMap
     jobs: int
 
     @classmethod
@@ -162,40 +170,49 @@ class BoostedTrees:
 
         A tree cannot take back what an earlier one gave too much, so each adds only 1 / count.
         """
-        target, so_far, trees = weights / weights.mean(), np.zeros(len(points)), list[_Tree]()
-        size = min(_TREE_POINTS, len(points) // 4)
+        axes = _marginal_map(points, weights)
+        points, stretch = axes.inverse(points)
+        order = _spatial_order(points)
+        points, jacobians = points[order], (jacobians / stretch)[order]
+        target, so_far = weights[order] / weights.mean(), np.zeros(len(points))
+        size, trees = min(_TREE_POINTS, len(points) // 4), list[_Tree]()
         while len(trees) < count:
-            lacking = np.cumsum(np.maximum((len(trees) + 8) * target - so_far, 0))
+            lacking = np.cumsum(np.maximum((len(trees) + _AHEAD) * target - so_far, 0))
 
             def grow(rng: np.random.Generator, lacking: Floats = lacking) -> tuple[_Tree, Floats]:
-                rows = np.searchsorted(
-                    lacking, (np.arange(size) + rng.random(size)) * (lacking[-1] / size)
-                )
-                tree = _Tree.grown(points[np.minimum(rows, len(points) - 1)], rng)
+                marks = (np.arange(size) + rng.random(size)) * (lacking[-1] / size)
+                rows = np.minimum(np.searchsorted(lacking, marks), len(points) - 1)
+                rows, repeats = np.unique(rows, return_counts=True)
+                tree = _Tree.grown(np.column_stack([points[rows], repeats]), rng)
                 return tree, tree(points) * jacobians
 
             for tree, added in ordered_map(grow, rng.spawn(2), jobs):
                 trees.append(tree)
                 so_far += added
-        return cls(tuple(trees), points.shape[1], jobs)
+        return cls(tuple(trees), axes, jobs)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Points and their Jacobians."""
-        points, share = rng.random((count, self.dimensions)), (1 - _UNIFORM_SHARE) / len(self.trees)
+        points = rng.random((count, self.axes.dimensions))
+        share = (1 - _UNIFORM_SHARE) / len(self.trees)
         ends = np.cumsum(rng.multinomial(count, [_UNIFORM_SHARE, *[share] * len(self.trees)]))
+        points[: ends[0]] = self.axes.inverse(points[: ends[0]])[0]
         for tree, start, end in zip(self.trees, ends, ends[1:], strict=False):
             _draw(
                 tree.links, tree.thresholds, tree.shares, rng.random(end - start), points[start:end]
             )
-        points = points[spatial_order(points)]
-        density = _UNIFORM_SHARE + share * sum(
-            ordered_map(lambda tree: tree(points), self.trees, self.jobs), np.zeros(count)
-        )
-        order = rng.permutation(count)
-        return points[order], 1 / density[order]
+        points = points[_spatial_order(points)]
+        each = ordered_map(lambda tree: tree(points), self.trees, self.jobs)
+        density, order = share * sum(each, np.zeros(count)), rng.permutation(count)
+        mapped, stretch = self.axes.forward(points[order])
+        return mapped, 1 / (_UNIFORM_SHARE + density[order] / stretch)
 
 
-def spatial_order(points: Floats) -> Integers:
+def _spatial_order(points: Floats) -> Integers:
     """Neighbours in this order take the same branches, which a processor predicts."""
-    ranks = np.argsort(np.argsort(points[:, :16], axis=0), axis=0) * 16 // max(len(points), 1)
-    return np.lexsort([(column >> bit) & 1 for bit in range(4) for column in ranks.T])
+    cells = (points[:, :12] * 16).astype(np.int64).clip(0, 15)
+    keys = np.zeros(len(points), np.int64)
+    for bit in (3, 2, 1, 0):
+        for column in cells.T:
+            keys = 2 * keys + ((column >> bit) & 1)
+    return np.argsort(keys, kind="stable")

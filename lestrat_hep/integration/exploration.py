@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._numeric import Floats, Integers
 from lestrat_hep.integration.problem import Problem
 from lestrat_hep.phasespace import MultiChannel, VegasMap
 from lestrat_hep.phasespace.mapping import Mapping
 from lestrat_hep.phasespace.vegas import BINS
 
 _MOST_MAPS, _UNIFORM_SHARE = 7, 0.02
+_WITNESSES = 100  # of each round's largest weights, which are remembered
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class Sample:
     @property
     def weights(self) -> Floats:
         return self.values * self.jacobians
+
+    def take(self, rows: Integers | slice) -> Sample:
+        return Sample(self.points[rows], self.values[rows], self.jacobians[rows])
 
     def __add__(self, other: Sample) -> Sample:
         return Sample(
@@ -80,7 +84,20 @@ def _mixture(grids: list[VegasMap], weights: Floats, dimensions: int) -> MultiCh
     )
 
 
-def _step(mixture: MultiChannel, sample: Sample, progress: float, spawn: bool) -> MultiChannel:
+def _forgotten(mixture: MultiChannel, witnesses: Sample, largest: float) -> Sample:
+    """Earlier points that would now outweigh the `largest` of a round: the maps have lost them.
+
+    The Jacobians of `witnesses` are those that they were drawn with. The geometric mean with the
+    present ones gives each its part in the present variance.
+    """
+    now = mixture.inverse(witnesses.points)[1]
+    revised = Sample(witnesses.points, witnesses.values, np.sqrt(now * witnesses.jacobians))
+    return revised.take(np.flatnonzero(np.abs(revised.weights) > largest))
+
+
+def _step(
+    mixture: MultiChannel, sample: Sample, seen: Sample, progress: float, spawn: bool
+) -> MultiChannel:
     sizes, dimensions = np.abs(sample.weights), sample.points.shape[1]
     # While peaks are being found a few points carry all the weight, so the largest are capped.
     rank = min(30 if progress < 0.6 else 3, np.count_nonzero(sizes), max(len(sizes) // 20, 1))
@@ -91,16 +108,15 @@ def _step(mixture: MultiChannel, sample: Sample, progress: float, spawn: bool) -
             sample.points, sizes, lambda left: 0 in left and len(left) > 1
         )[1:]
     adapted = mixture.adapted(sample.points, capped)
-    grids, weights = (
-        [adapted.grids[k] for k in kept],
-        adapted.weights[kept] / adapted.weights[kept].sum(),
-    )
+    grids, weights = [adapted.grids[k] for k in kept], adapted.weights[kept]
+    weights = weights / weights.sum()
     for sign in (1, -1) if spawn else ():
         own = np.maximum(sign * sample.weights, 0)
-        if len(grids) < _MOST_MAPS and own.any() and _evenness(own[own > 0]) < 0.45:
-            grids.append(_map_around(sample.points, sample.points[np.argmax(own)]))
+        uneven = own.any() and _evenness(own[sign * sample.weights >= 0]) < 0.45
+        if uneven and len(grids) < _MOST_MAPS:
+            grids.append(_map_around(seen.points, sample.points[np.argmax(own)]))
             weights = np.append(weights, 0.0)
-    return _mixture(grids, weights + (progress < 0.6) / len(grids), dimensions)
+    return _mixture(grids, weights + (spawn or progress < 0.6) / len(grids), dimensions)
 
 
 def explore(problem: Problem, calls: int, insist: bool = False) -> tuple[Mapping, Sample]:
@@ -111,22 +127,28 @@ def explore(problem: Problem, calls: int, insist: bool = False) -> tuple[Mapping
     """
     dimensions = problem.dimensions
     uniform, rounds = Cube(dimensions), int(np.clip(calls // (60 * dimensions + 200), 2, 16))
-    seen = sample = Sample.draw(problem, uniform, max(calls // 4, 2))
+    seen = sample = Sample.draw(problem, uniform, max(calls // 3, 2))
     if not np.any(sample.values):
         seen = sample = seen + Sample.draw(problem, uniform, calls // 2)
-        calls //= 3
+        calls //= 4
     if np.ptp(sample.values) == 0 or (_evenness(np.abs(sample.values)) > 0.6 and not insist):
         return uniform, seen
     mixture = _mixture([VegasMap.uniform(dimensions)], np.ones(1), dimensions)
+    count, witnesses = max(2 * calls // (3 * rounds), 2), sample.take(slice(0))
     for done in range(rounds):
+        sizes = np.abs(sample.weights)
+        lost = _forgotten(mixture, witnesses, sizes.max())
+        top = sample.take(np.argsort(-sizes)[:_WITNESSES])
+        witnesses += Sample(top.points, top.values, top.jacobians * count / len(sizes) / 3)
+        sample += lost
+        rescue = np.sum(lost.weights**2) > 10 * np.sum(sizes**2) and done < rounds - 2
         if np.any(sample.values):
-            mixture = _step(mixture, sample, (done + 1) / rounds, spawn=done < 0.6 * rounds - 1)
-        sample = Sample.draw(problem, mixture, max(3 * calls // (4 * rounds), 2))
+            spawn = bool(rescue or done < 0.6 * rounds - 1)
+            mixture = _step(mixture, sample, seen, (done + 1) / rounds, spawn)
+        sample = Sample.draw(problem, mixture, count)
         seen += sample
     weights = sample.weights / (np.abs(sample.weights).max() or 1)
-    if (
-        not insist
-        and np.mean(weights**2 / sample.jacobians) - weights.mean() ** 2 < 2 * weights.var()
-    ):
+    if_uniform = np.mean(weights**2 / sample.jacobians) - weights.mean() ** 2
+    if not insist and if_uniform < 2 * weights.var():
         return uniform, Sample(seen.points, seen.values, np.ones(len(seen.values)))
     return mixture, Sample(seen.points, seen.values, mixture.inverse(seen.points)[1])

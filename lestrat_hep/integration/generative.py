@@ -82,15 +82,10 @@ def _trees(
     calls: int,
     count: int | None,
 ) -> Draw:
-    from lestrat_hep.integration.boosted import BoostedTrees, spatial_order
+    from lestrat_hep.integration.boosted import BoostedTrees
 
     points, jacobians = _drawing(start, problem.rng)(int(np.clip(4 * calls, 20_000, 1_000_000)))
-    order = spatial_order(points)
-    points, jacobians, count = (
-        points[order],
-        jacobians[order],
-        count or int(np.clip(1.5 * math.sqrt(calls), 40, 800)),
-    )
+    count = count or int(np.clip(1.5 * math.sqrt(calls), 40, 800))
     trees = BoostedTrees.fit(
         points, companion(points) * jacobians, jacobians, count, problem.rng, problem.jobs
     )

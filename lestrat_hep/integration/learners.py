@@ -16,17 +16,16 @@ from lestrat_hep.strata.network import Network
 
 
 @compiled_loosely
-def features(points: Floats, jacobians: Floats, waves: int) -> Floats:
-    """The coordinates, log of the Jacobian, and cos(pi k x) up to k = waves.
+def features(points: Floats, waves: int) -> Floats:
+    """The coordinates, and cos(pi k x) up to k = waves.
 
     A small network cannot learn fast oscillations from the coordinates alone.
     """
     dimensions = points.shape[1]
-    out = np.empty((len(points), 1 + dimensions * (1 + waves)), np.float32)
+    out = np.empty((len(points), dimensions * (1 + waves)), np.float32)
     for n in range(len(points)):
-        out[n, 0] = np.log(jacobians[n])
         for axis in range(dimensions):
-            at = 1 + axis * (1 + waves)
+            at = axis * (1 + waves)
             out[n, at] = points[n, axis]
             if waves:
                 before, now = 1.0, np.cos(np.pi * points[n, axis])
@@ -37,10 +36,15 @@ def features(points: Floats, jacobians: Floats, waves: int) -> Floats:
     return out
 
 
+def head_features(points: Floats, jacobians: Floats, waves: int) -> Floats:
+    """A head learns the regions of the weight itself, so it is told the Jacobian."""
+    return np.column_stack([features(points, waves), np.log(jacobians).astype(np.float32)])
+
+
 def network_size(points: int) -> tuple[tuple[int, ...], int]:
     """The hidden layers and the optimiser steps that so many training points repay."""
-    hidden = (24, 24) if points < 5000 else (48, 48) if points < 50_000 else (64, 64, 64)
-    return hidden, int(np.clip(6 * np.sqrt(points), 200, 5000))
+    hidden = (32, 32) if points < 5000 else (48, 48) if points < 50_000 else (64, 64, 64)
+    return hidden, int(np.clip(60 * points**0.35, 300, 6000))
 
 
 @dataclass(frozen=True)
@@ -92,26 +96,40 @@ class Learner(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ScoreLearner:
-    """The score is asinh(weight / unit): linear through zero, and tame in the tails."""
+    """The score is an estimate of f, times the Jacobian, which is known exactly.
+
+    The network learns asinh(f / unit): linear through zero, and logarithmic in the peaks.
+    """
 
     regressor: Regressor
     waves: int
     unit: float
     limits: Floats
 
+    @classmethod
+    def untrained(
+        cls,
+        sample: Sample,
+        limits: Floats,
+        waves: int,
+        hidden: tuple[int, ...],
+        rng: np.random.Generator,
+    ) -> Self:
+        # Errors count times the Jacobian, so the unit is near the f that gives a mean weight
+        # where points are sparse.
+        sparse = 2 * np.quantile(sample.jacobians, 0.9) if np.ptp(sample.jacobians) else 0.5
+        unit = float(np.abs(sample.weights[sample.weights != 0]).mean() / sparse)
+        targets = np.arcsinh(sample.values / unit)
+        regressor = Regressor.untrained(features(sample.points, waves), targets, hidden, rng)
+        return cls(regressor, waves, unit, limits)
+
     def trained(self, sample: Sample, steps: int, rng: np.random.Generator) -> Self:
-        inputs = features(sample.points, sample.jacobians, self.waves)
-        return replace(
-            self,
-            regressor=self.regressor.trained(
-                inputs, np.arcsinh(sample.weights / self.unit), steps, rng
-            ),
-        )
+        inputs, targets = features(sample.points, self.waves), np.arcsinh(sample.values / self.unit)
+        return replace(self, regressor=self.regressor.trained(inputs, targets, steps, rng))
 
     def estimate(self, points: Floats, jacobians: Floats) -> Floats:
-        return self.unit * np.sinh(
-            np.clip(self.regressor(features(points, jacobians, self.waves)), -50, 50)
-        )
+        scaled = np.clip(self.regressor(features(points, self.waves)), -50, 50)
+        return self.unit * np.sinh(scaled) * jacobians
 
     def classify(self, points: Floats, jacobians: Floats) -> Integers:
         return regions_of(self.estimate(points, jacobians), self.limits)
@@ -136,7 +154,7 @@ class HeadLearner:
         labels = regions_of(sample.weights, self.limits)
         chances = np.bincount(labels)[labels] ** -0.5
         rows = rng.choice(len(labels), 3 * len(labels), p=chances / chances.sum())
-        inputs = features(sample.points[rows], sample.jacobians[rows], self.waves)
+        inputs = head_features(sample.points[rows], sample.jacobians[rows], self.waves)
         return replace(
             self,
             classifier=self.classifier.trained(
@@ -145,9 +163,9 @@ class HeadLearner:
         )
 
     def classify(self, points: Floats, jacobians: Floats) -> Integers:
-        return self.classifier.classify(features(points, jacobians, self.waves))
+        return self.classifier.classify(head_features(points, jacobians, self.waves))
 
     def metrics(self, sample: Sample) -> Metrics:
         return self.classifier.metrics(
-            features(sample.points, sample.jacobians, self.waves), sample.weights
+            head_features(sample.points, sample.jacobians, self.waves), sample.weights
         )

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._numeric import Floats
 from lestrat_hep.integration.exploration import Cube, Sample, explore
 from lestrat_hep.integration.learners import (
     HeadLearner,
     Learner,
     Regressor,
     ScoreLearner,
-    features,
+    head_features,
     network_size,
 )
 from lestrat_hep.integration.methods import LeStrat
@@ -32,10 +32,6 @@ from lestrat_hep.strata.limits import (
 )
 
 _LEAST_CHANCE = 0.02
-
-
-def _rows(sample: Sample, rows: Integers | slice) -> Sample:
-    return Sample(sample.points[rows], sample.values[rows], sample.jacobians[rows])
 
 
 class Survey:
@@ -85,12 +81,12 @@ class Teacher:
         share = training.share or float(np.clip(0.3 - 0.05 * math.log10(planned / 1e3), 0.1, 0.3))
         calls = int(share * planned)
         self.proposal: Mapping = Cube(problem.dimensions)
-        before = problem.calls
+        self._explored = Sample(np.zeros((0, problem.dimensions)), np.zeros(0), np.zeros(0))
         if method.proposal == "vegas" or (
             method.proposal == "auto" and isinstance(method.limits, str)
         ):
-            self.proposal, _ = explore(problem, calls * 6 // 10, insist=method.proposal == "vegas")
-        calls = max(min(calls - (problem.calls - before), calls if training.share else 400_000), 10)
+            self.proposal, self._explored = explore(problem, calls * 6 // 10, insist=method.proposal == "vegas")
+        calls = max(min(calls - len(self._explored.values), calls if training.share else 400_000), 10)
         self._pilot = int(np.clip(0.04 * planned, 10, 100_000))
         self._regions = method.regions or int(
             np.clip(self._pilot // 12, 4, 200 if method.head == "score" else 16)
@@ -117,19 +113,17 @@ class Teacher:
 
     def _untrained(self, limits: Floats, waves: int) -> Learner:
         sample, rng, training = self.survey.sample, self._problem.rng, self._method.training
-        inputs = features(sample.points, sample.jacobians, waves)
         if self._method.head != "score":
+            inputs = head_features(sample.points, sample.jacobians, waves)
             classifier = HeadClassifier.untrained(
                 self._method.head, limits, inputs, self._hidden, 1, rng
             )
             return HeadLearner(classifier, waves, (training.loss, training.jump_power))
-        unit = 2 * float(np.abs(sample.weights[sample.weights != 0]).mean())
-        return ScoreLearner(
-            Regressor.untrained(inputs, np.arcsinh(sample.weights / unit), self._hidden, rng),
-            waves,
-            unit,
-            limits,
-        )
+        return ScoreLearner.untrained(sample, limits, waves, self._hidden, rng)
+
+    def _with_explored(self, sample: Sample) -> Sample:
+        """The later points of the exploration lie where the proposal's do, so they teach too."""
+        return sample + self._explored.take(slice(-2 * len(sample.values), None))
 
     def _first(self, limits: Floats, steps: int) -> Learner:
         """With waves among its inputs, if the coordinates alone leave much unexplained."""
@@ -139,11 +133,11 @@ class Teacher:
             min(64, 128 // dimensions, len(sample.values) // (60 * dimensions)),
         )
         if waves < 8:
-            return self._untrained(limits, 0).trained(sample, steps, rng)
-        held, best = _rows(sample, slice(split, None)), list[tuple[float, Learner]]()
+            return self._untrained(limits, 0).trained(self._with_explored(sample), steps, rng)
+        held, best = sample.take(slice(split, None)), list[tuple[float, Learner]]()
         for count in (0, waves):
             learner = self._untrained(limits, count).trained(
-                _rows(sample, slice(split)), steps, rng
+                self._with_explored(sample.take(slice(split))), steps, rng
             )
             within = Means(len(limits) + 1)
             within.add(learner.classify(held.points, held.jacobians), held.weights)
@@ -183,7 +177,7 @@ class Teacher:
             wrong = np.flatnonzero(
                 jumps > regions // 16
             )  # between narrow regions a small jump is no mistake
-            learner = learner.trained(sample + _rows(sample, wrong), count, rng)
+            learner = learner.trained(self._with_explored(sample + sample.take(wrong)), count, rng)
         if isinstance(learner, ScoreLearner) and self._stages == 1 and not self._method.zero_region:
             # A score can be cut anywhere, so its limits can come from more points than f was called at.
             estimates = learner.estimate(
