@@ -95,7 +95,7 @@ def plot_with_ratio(
             top.set_ylim(min(np.nanmin(densities), 0), 1.3 * positive.max())
         if edges[0] > 0 and edges[-1] > 30 * edges[0]:
             _logarithmic(bottom, "x")
-        gaps = np.abs(curves[0][1] / reference - 1)
+        gaps = np.maximum(np.abs(curves[0][1] - reference), curves[1][2]) / reference
         reach = float(np.clip(1.5 * np.quantile([*gaps[np.isfinite(gaps)], 0], 0.9), 0.05, 1))
         top.set(ylabel="share of the cross section per unit")
         top.set_title(note, fontsize=10, loc="right")

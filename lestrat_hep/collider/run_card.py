@@ -95,7 +95,7 @@ def _is_off(name: str, value: Any) -> bool:
     off = settings.ONLY_OFF[name][0]
     if isinstance(off, str):
         return re.sub(r"[\s\[\].]", "", value) in (off, "")
-    if name in ("ktdurham", "ptlund", "xqcut"):
+    if name in ("ktdurham", "ptlund"):
         return bool(value <= 0)
     return bool(value < 0 if off == -1 else value == off)
 

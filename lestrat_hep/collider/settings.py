@@ -5,7 +5,7 @@ from typing import Any
 _PAIRS = ("jj", "bb", "ll", "aa", "bj", "aj", "jl", "ab", "bl", "al")
 _MINIMA = (
     *("dsqrt_shat", "misset", "ptheavy", "mmnl", "ptllmin", "htjmin", "ihtmin", "ptgmin"),
-    *("xetamin", "deltaeta"),
+    *("xetamin", "deltaeta", "xqcut"),  # xqcut is refused where a particle has colour
     *(name for c in "jbal" for name in (f"pt{c}", f"e{c}", f"eta{c}min", f"xpt{c}")),
     *(f"dr{pair}" for pair in _PAIRS),
     *(f"mm{pair}" for pair in _PAIRS[:4]),
@@ -87,7 +87,6 @@ POSITIVE = ("ebeam1", "ebeam2", "scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scal
 # Physics that is not implemented: the value that turns each off, and what it is.
 ONLY_OFF: dict[str, tuple[Any, str]] = {
     "ickkw": (0, "MLM matching"),
-    "xqcut": (0.0, "MLM matching"),
     "xmtcentral": (0.0, "the central transverse-mass cut"),
     "ktdurham": (-1.0, "CKKW-L merging"),
     "ptlund": (-1.0, "CKKW-L merging"),

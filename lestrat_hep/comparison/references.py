@@ -249,12 +249,11 @@ def _root(reference: Reference) -> bool:
             return False
         for name in file.keys(filter_classname="TH1*", cycle=False):
             each = file[name]
-            values, variances = (
-                np.asarray(x, float) for x in (each.values(flow=True), each.variances(flow=True))
-            )
-            reference.add(
-                name, Histogram.of_bins(each.axis().edges(), values, variances), each.title
-            )
+            columns = np.array([each.values(flow=True), each.variances(flow=True)], float)
+            if not columns[0, [0, -1]].any():  # as in one that was made from bins without flows
+                columns = columns[:, 1:-1]
+            histogram = Histogram.of_bins(each.axis().edges(), *columns)
+            reference.add(name, histogram, each.title)
     return True
 
 

@@ -48,6 +48,8 @@ def settings_of(info: RunInfo) -> dict[str, Any]:
         settings |= {
             describe(key): value for key, value in card.values.items() if key not in card.dependent
         }
+    if 2212 in map(abs, info.beams):  # alpha_s is then the PDF set's, whatever the card says
+        settings.pop("sminputs 3", None)
     settings |= {
         "beam particles": list(info.beams),
         "ebeam1": info.energies[0],

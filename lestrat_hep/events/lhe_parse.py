@@ -177,7 +177,7 @@ def _trailer(text: Array, at: int, names: Array, weights: Floats) -> tuple[int, 
             if column < 0 or after < 0:
                 return at, WEIGHT
             weights[column], at = value, after
-        elif len(names) and _is_tag(text, at, _WEIGHTS):
+        elif len(names) and column < 0 and _is_tag(text, at, _WEIGHTS):  # named weights win
             at = _content(text, _until(text, at, np.int64(_GREATER)) + 1)
             for k in range(len(names) + 1):
                 if text[at] == _LESS:

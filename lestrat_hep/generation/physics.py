@@ -107,6 +107,12 @@ class Physics:
         ]
         self.run = with_beam_defaults(run, self.incoming)
         self.beams = Beams(self.run, self.incoming, parameters.get("sminputs", 3) or 0.118)
+        codes = {pdg for each in self.subprocesses for row in each.flavours for pdg in row}
+        if self.run["xqcut"] > 0 and any(self.table[pdg].colour != 1 for pdg in codes):
+            raise LestratError(
+                f"xqcut = {self.run['xqcut']:g} asks for MLM matching, which is not implemented; "
+                "set it to 0"
+            )
         self.notes: list[str] = []
         self.scale_choice = self._scale_choice()
         self._note_missing_colours()

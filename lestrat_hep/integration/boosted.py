@@ -9,13 +9,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtr
 
 from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep._threads import ordered_map
 from lestrat_hep.phasespace import VegasMap
 
-_LEAF_POINTS, _CANDIDATES, _TREE_POINTS = 6, 2, 30_000
-_UNIFORM_SHARE, _BINS = 0.0005, 2000
+_LEAF_POINTS, _CANDIDATES, _TREE_POINTS = 20, 2, 40_000
+_QUANTILES, _BINS = 60, 4000
 _AHEAD = 8  # the target is that of so many more trees than there are
 _LEAST_WIDTH = 1e-9  # in a narrower box, rounding would put drawn points outside it
 
@@ -47,7 +49,7 @@ def _best_split(points: Floats, box: Floats, random: Floats, mass: float) -> tup
 
 
 @compiled
-def _grow(points: Floats, least: int, random: Floats) -> tuple[Integers, Floats, Floats, Floats]:
+def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Floats]:
     """A density tree on distinct points, whose last column is a weight. They are reordered.
 
     Returns each node's (axis or -1, first child), its threshold, its box and its weight.
@@ -61,7 +63,7 @@ def _grow(points: Floats, least: int, random: Floats) -> tuple[Integers, Floats,
         start, end = ranges[node, 0], ranges[node, 1]
         own, used = points[start:end], node * needed % (len(random) - needed)
         mass, axis, at = own[:, -1].sum(), -1, 0.0
-        if len(own) >= least and nodes + 2 <= room:
+        if len(own) >= _LEAF_POINTS and nodes + 2 <= room:
             axis, at = _best_split(own, boxes[node], random[used : used + needed], mass)
         if axis < 0:
             masses[node] = mass
@@ -125,7 +127,7 @@ class _Tree:
 
     @classmethod
     def grown(cls, points: Floats, rng: np.random.Generator) -> _Tree:
-        links, thresholds, boxes, masses = _grow(points, _LEAF_POINTS, rng.random(100_003))
+        links, thresholds, boxes, masses = _grow(points, rng.random(100_003))
         shares = masses / masses.sum()
         return cls(links, thresholds, shares, shares / np.prod(boxes[:, 1] - boxes[:, 0], axis=1))
 
@@ -134,20 +136,24 @@ class _Tree:
 
 
 def _marginal_map(points: Floats, weights: Floats) -> VegasMap:
-    """It flattens each axis, so that an outermost box follows the target's tail."""
-    levels, edges = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 4 * _BINS)), []
+    """It flattens each axis, so that an outermost box follows the target's tail.
+
+    It is smooth between few quantiles: the trees would have to undo any noise in it.
+    """
+    levels, edges = ndtr(np.linspace(-3.5, 3.5, _QUANTILES)), []
     for column in points.T:
         order = np.argsort(column)
-        below = np.cumsum(weights[order]) / weights.sum()
-        grid = np.unique([0.0, *np.interp(levels, below, column[order]), 1.0])
-        cumulative = np.interp(grid, column[order], below, left=0.0, right=1.0) + 1e-3 * grid
-        edges.append(np.interp(np.linspace(cumulative[0], cumulative[-1], _BINS), cumulative, grid))
+        knots = np.interp(levels, np.cumsum(weights[order]) / weights.sum(), column[order])
+        knots, first = np.unique([0.0, *knots, 1.0], return_index=True)
+        grid = np.interp(np.arange(0, len(knots) - 0.999, 0.01), np.arange(len(knots)), knots)
+        below = PchipInterpolator(knots, np.array([0, *levels, 1])[first])(grid) + 1e-3 * grid
+        edges.append(np.interp(np.linspace(below[0], below[-1], _BINS), below, grid))
     return VegasMap(np.array(edges))
 
 
 @dataclass(frozen=True, eq=False)
 class BoostedTrees:
-    """The mean of trees that each integrate to one, over a small uniform floor.
+    """The mean of trees that each integrate to one.
 
     The trees divide the cube that `axes` maps onto the integrand's.
     """
@@ -191,21 +197,19 @@ class BoostedTrees:
                 so_far += added
         return cls(tuple(trees), axes, jobs)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Points and their Jacobians."""
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
         points = rng.random((count, self.axes.dimensions))
-        share = (1 - _UNIFORM_SHARE) / len(self.trees)
-        ends = np.cumsum(rng.multinomial(count, [_UNIFORM_SHARE, *[share] * len(self.trees)]))
-        points[: ends[0]] = self.axes.inverse(points[: ends[0]])[0]
-        for tree, start, end in zip(self.trees, ends, ends[1:], strict=False):
-            _draw(
-                tree.links, tree.thresholds, tree.shares, rng.random(end - start), points[start:end]
-            )
-        points = points[_spatial_order(points)]
-        each = ordered_map(lambda tree: tree(points), self.trees, self.jobs)
-        density, order = share * sum(each, np.zeros(count)), rng.permutation(count)
-        mapped, stretch = self.axes.forward(points[order])
-        return mapped, 1 / (_UNIFORM_SHARE + density[order] / stretch)
+        counts = rng.multinomial(count, np.full(len(self.trees), 1 / len(self.trees)))
+        for tree, some in zip(self.trees, np.split(points, np.cumsum(counts)), strict=False):
+            _draw(tree.links, tree.thresholds, tree.shares, rng.random(len(some)), some)
+        return self.axes.forward(points)[0]
+
+    def density(self, points: Floats) -> Floats:
+        points, stretch = self.axes.inverse(points)
+        order, total = _spatial_order(points), np.zeros(len(points))
+        points = points[order]
+        total[order] = sum(ordered_map(lambda tree: tree(points), self.trees, self.jobs))
+        return total / (len(self.trees) * stretch)
 
 
 def _spatial_order(points: Floats) -> Integers:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -19,36 +20,70 @@ from lestrat_hep.integration.stratified import Means
 from lestrat_hep.phasespace import MultiChannel
 from lestrat_hep.phasespace.mapping import Mapping
 
-Draw = Callable[[int], tuple[Floats, Floats]]  # so many points, with their Jacobians
-_MOST_CALLS, _UNIFORM_SHARE = 600_000, 0.002
+Companion = Callable[[Floats], Floats]
+_MOST_CALLS, _UNIFORM_SHARE = 600_000, 0.0005
+_DEFENCES = (0.002, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9)
 
 
-def _drawing(mapping: Mapping, rng: np.random.Generator) -> Draw:
-    return lambda count: mapping.forward(rng.random((count, mapping.dimensions)))
+class Density(Protocol):
+    """A distribution on the unit cube."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+    def density(self, points: Floats) -> Floats: ...
 
 
-def _companion(
-    kind: str, data: Sample, typical: float, rng: np.random.Generator
-) -> Callable[[Floats], Floats]:
-    """exp of a regression of log |f|. The floor keeps zeros finite, and points near them in reach."""
-    floor = typical * (
-        0.02
-        if np.any(data.values <= 0) and np.mean(data.values[len(data.values) // 2 :] <= 0) > 0.01
-        else 1e-7
-    )
-    targets = np.log(np.abs(data.values) + floor)
+@dataclass(frozen=True)
+class _Mapped:
+    mapping: Mapping
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.mapping.forward(rng.random((count, self.mapping.dimensions)))[0]
+
+    def density(self, points: Floats) -> Floats:
+        return 1 / np.maximum(self.mapping.inverse(points)[1], 1e-300)
+
+
+@dataclass(frozen=True)
+class _Defended:
+    """The model, with a share of the exploration's proposal for wherever the model falls short."""
+
+    parts: tuple[Density, ...]
+    shares: tuple[float, ...]
+
+    @classmethod
+    def of(cls, model: Density, start: Mapping, unseen: Sample) -> _Defended:
+        """The share that gives points which the model has not seen the least variance."""
+        own, sizes = model.density(unseen.points), (unseen.weights / unseen.weights.max()) ** 2
+        moments = [np.sum(sizes / (a + (1 - a) * own * unseen.jacobians)) for a in _DEFENCES]
+        # A few points may miss where the model fails, so they are trusted only so far.
+        share = max(_DEFENCES[int(np.argmin(moments))], min(20 / len(own), 0.5))
+        parts = model, _Mapped(start), _Mapped(Cube(unseen.points.shape[1]))
+        return cls(parts, (1 - share - _UNIFORM_SHARE, share, _UNIFORM_SHARE))
+
+    def __call__(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points in random order, and their Jacobians."""
+        counts = zip(self.parts, rng.multinomial(count, self.shares), strict=True)
+        points = np.concatenate([part.draw(n, rng) for part, n in counts])[rng.permutation(count)]
+        return points, 1 / np.dot(self.shares, [part.density(points) for part in self.parts])
+
+
+def _companion(kind: str, data: Sample, fair: Sample, rng: np.random.Generator) -> Companion:
+    """exp of a regression of log |f|. A floor keeps zeros finite, and their borders in reach."""
+    typical = float(np.average(np.abs(fair.values), weights=np.abs(fair.weights)))
+    crosses = np.mean(fair.values * np.sign(fair.weights.sum()) <= 0) > 0.01
+    targets = np.log(np.abs(data.values) + typical * (0.02 if crosses else 1e-7))
     model = models.MODELS[kind](data.points, targets, rng)
     return lambda points: np.exp(np.minimum(model.predict(points), targets.max() + 1))
 
 
-def _flows(
-    problem: Problem, start: Mapping, companion: Callable[[Floats], Floats], calls: int
-) -> Draw:
+def _flows(problem: Problem, start: Mapping, companion: Companion, calls: int) -> Density:
     """One flow for each of the VEGAS maps that matter."""
     from lestrat_hep.integration.flow import Flow, fit_flows
 
     rng, dimensions = problem.rng, problem.dimensions
-    flows, shares = [Flow.gaussian(np.full(dimensions, 0.5), np.ones(dimensions), rng)], np.ones(1)
+    flows = [Flow.gaussian(np.full(dimensions, 0.5), np.ones(dimensions), rng)]
+    shares: Floats = np.ones(1)
     if isinstance(start, MultiChannel):
         chosen = [k for k in np.argsort(-start.weights)[:4] if k and start.weights[k] > 0.03]
         edges, shares = [start.grids[k].edges[:, 6:-6] for k in chosen], start.weights[chosen]
@@ -56,40 +91,27 @@ def _flows(
             Flow.gaussian(each.mean(axis=1), np.minimum(1.4 * each.std(axis=1), 1), rng)
             for each in edges
         ]
-    draw, steps = _drawing(start, rng), int(np.clip(0.7 * math.sqrt(calls), 40, 400))
+    mapping, steps = start, int(np.clip(0.7 * math.sqrt(calls), 40, 400))
     for _ in range(2):
-        points, jacobians = draw(int(np.clip(2 * calls, 10_000, 200_000)))
+        count = int(np.clip(2 * calls, 10_000, 200_000))
+        points, jacobians = mapping.forward(rng.random((count, mapping.dimensions)))
         weights = companion(points) * jacobians
-        flows, shares = fit_flows(
-            flows, shares, points, np.minimum(weights, 30 * weights.mean()), jacobians, steps, rng
-        )
-        mixture = MultiChannel.equal([Cube(dimensions), *flows])
-        draw = _drawing(
-            MultiChannel(
-                mixture.channels,
-                np.append(_UNIFORM_SHARE, (1 - _UNIFORM_SHARE) * shares),
-                mixture.grids,
-            ),
-            rng,
-        )
-    return draw
+        weights = np.minimum(weights, 30 * weights.mean())
+        flows, shares = fit_flows(flows, shares, points, weights, jacobians, steps, rng)
+        mapping = replace(MultiChannel.equal(flows), weights=shares / shares.sum())
+    return _Mapped(mapping)
 
 
 def _trees(
-    problem: Problem,
-    start: Mapping,
-    companion: Callable[[Floats], Floats],
-    calls: int,
-    count: int | None,
-) -> Draw:
+    problem: Problem, start: Mapping, companion: Companion, calls: int, count: int | None
+) -> Density:
     from lestrat_hep.integration.boosted import BoostedTrees
 
-    points, jacobians = _drawing(start, problem.rng)(int(np.clip(4 * calls, 20_000, 1_000_000)))
-    count = count or int(np.clip(1.5 * math.sqrt(calls), 40, 800))
-    trees = BoostedTrees.fit(
-        points, companion(points) * jacobians, jacobians, count, problem.rng, problem.jobs
-    )
-    return lambda count: trees.draw(count, problem.rng)
+    size, rng = int(np.clip(2 * calls, 20_000, 400_000)), problem.rng
+    points, jacobians = start.forward(rng.random((size, start.dimensions)))
+    count = count or int(np.clip(math.sqrt(calls), 40, 600))
+    weights = companion(points) * jacobians
+    return BoostedTrees.fit(points, weights, jacobians, count, rng, problem.jobs)
 
 
 @dataclass
@@ -101,16 +123,16 @@ class _Staged:
     """
 
     problem: Problem
-    draw: Draw
-    companion: Callable[[Floats], Floats]
+    draw: _Defended
+    companion: Companion
 
     def __post_init__(self) -> None:
-        points, jacobians = self.draw(5000)
+        points, jacobians = self.draw(5000, self.problem.rng)
         self._ceiling = float(np.quantile(self.companion(points) * jacobians, 0.9))
         self._integral, self._ratios = Means(1), list[Floats]()
 
     def propose(self, count: int) -> tuple[Floats, Floats, Floats]:
-        points, jacobians = self.draw(count)
+        points, jacobians = self.draw(count, self.problem.rng)
         estimates = self.companion(points)
         self._integral.add(np.zeros(count, int), estimates * jacobians)
         return points, estimates, estimates * jacobians / self._ceiling
@@ -163,16 +185,18 @@ def generative_estimate(problem: Problem, method: GenerativeBDT | GenerativeDNN)
     rng, before = problem.rng, problem.calls
     calls = min(int(method.training_share * problem.planned), _MOST_CALLS)
     proposal, explored = explore(problem, calls // 3)
-    fair = Sample.draw(problem, proposal, max(calls - (problem.calls - before), 8))
-    if not np.any(fair.values) or np.ptp((data := explored + fair).values) == 0:
+    fair = Sample.draw(problem, proposal, max(calls - (problem.calls - before), 10))
+    held = min(len(fair.values) // 5, 10_000)
+    unseen, data = fair.take(slice(held)), explored + fair.take(slice(held, None))
+    if not np.any(unseen.values) or np.ptp(data.values) == 0:
         return plain_estimate(problem)
-    typical = float(np.abs(fair.weights).mean())
     if isinstance(method, GenerativeBDT):
-        companion = _companion("trees", data, typical, rng)
-        draw = _trees(problem, proposal, companion, calls, method.trees)
+        companion = _companion(method.companion, data, fair, rng)
+        model = _trees(problem, proposal, companion, calls, method.trees)
     else:
-        companion = _companion("mlp", data, typical, rng)
-        draw = _flows(problem, proposal, companion, calls)
+        companion = _companion("mlp", data, fair, rng)
+        model = _flows(problem, proposal, companion, calls)
+    draw = _Defended.of(model, proposal, replace(unseen, values=np.abs(unseen.values)))
     if method.staged:
         return _Staged(problem, draw, companion).run()
     weights = Means(1)
@@ -181,7 +205,7 @@ def generative_estimate(problem: Problem, method: GenerativeBDT | GenerativeDNN)
         return float(weights.means[0]), math.sqrt(weights.variances[0] / weights.calls[0])
 
     for count in problem.batches(so_far):
-        points, jacobians = draw(count)
+        points, jacobians = draw(count, rng)
         weights.add(np.zeros(count, int), problem(points) * jacobians)
     return Estimate(
         *so_far(),

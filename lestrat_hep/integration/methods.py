@@ -119,13 +119,16 @@ class GenerativeBDT:
     Attributes:
         staged: call f only at points that were first unweighted to the companion regression.
         trees: by default as many as the budget repays.
+        companion: the regression of log |f|: "mlp", or the paper's boosted "trees".
     """
 
     staged: bool = False
     trees: int | None = None
     training_share: float = 0.5
+    companion: str = "mlp"
 
     def __post_init__(self) -> None:
+        check_choice("companion", self.companion, ("mlp", "trees"))
         _check_share("training_share", self.training_share)
         _check_count("trees", self.trees, 1)
 

@@ -14,6 +14,7 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.integration.learners import Regressor, network_size
 
 _MOST_KERNELS, _TUNING_POINTS = 3000, 250
+EXACT_SPLITS = 6000  # with more points, trees split only between 255 bins an axis
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,18 @@ def mlp(points: Floats, targets: Floats, rng: np.random.Generator) -> Model:
     )
 
 
-def trees(points: Floats, targets: Floats, rng: np.random.Generator) -> Model:
-    count = int(np.clip(2 * np.sqrt(len(points)), 40, 800))
-    spread = float(targets.std()) or 1.0
-    boosted = scikit_learn("ensemble").HistGradientBoostingRegressor(
-        max_iter=count,
-        learning_rate=max(12 / count, 0.12),
-        max_leaf_nodes=int(np.clip(len(points) // 150, 8, 48)),
-        min_samples_leaf=3,
-        early_stopping=False,
-        random_state=int(rng.integers(1 << 31)),
-    )
+def trees(points: Floats, targets: Floats, rng: np.random.Generator, count: int = 0) -> Model:
+    count = count or int(np.clip(6 * np.sqrt(len(points)), 40, 500))
+    library, spread = scikit_learn("ensemble"), float(targets.std()) or 1.0
+    common = {"learning_rate": np.clip(10 / count, 0.1, 0.5), "random_state": rng.integers(1 << 31)}
+    if len(points) <= EXACT_SPLITS:
+        boosted = library.GradientBoostingRegressor(
+            n_estimators=count, max_depth=4, subsample=0.5 if count > 20 else 1.0, **common
+        )
+    else:
+        boosted = library.HistGradientBoostingRegressor(
+            max_iter=count, max_leaf_nodes=48, min_samples_leaf=3, early_stopping=False, **common
+        )
     boosted.fit(points, targets / spread)
     return Model(lambda at: spread * boosted.predict(at), 0.05 * count)
 

@@ -7,10 +7,11 @@ import numpy as np
 from lestrat_hep._numeric import Floats
 from lestrat_hep.integration.exploration import Sample, explore
 from lestrat_hep.integration.methods import Regression
-from lestrat_hep.integration.models import MODELS, Model
+from lestrat_hep.integration.models import EXACT_SPLITS, MODELS, Model, trees
 from lestrat_hep.integration.problem import Problem
 from lestrat_hep.integration.replicates import REPLICATES, Replicates, plain_estimate
 from lestrat_hep.integration.result import Estimate
+from lestrat_hep.phasespace import Mapping
 
 _ROOTS, _MODEL_SHARE = (1, 3, 10), 0.15
 _MOST_POINTS, _TRIAL_POINTS = 200_000, 20_000
@@ -33,35 +34,37 @@ def _fit(kind: str, root: int, points: Floats, values: Floats, rng: np.random.Ge
 
 
 def _choose(
-    method: Regression, data: Sample, fair: int, rng: np.random.Generator
+    method: Regression, data: Sample, held: int, rng: np.random.Generator
 ) -> tuple[str, int]:
-    """By the variance of the difference on held-out points, of which the last `fair` are a fair sample."""
-    roots, kinds = (
-        [method.root] if method.root else _ROOTS,
-        list(MODELS) if method.model == "auto" else [method.model],
-    )
+    """By the spread of the difference on the last points, which are held out."""
+    roots = [method.root] if method.root else _ROOTS
+    kinds = list(MODELS) if method.model == "auto" else [method.model]
     if len(roots) == len(kinds) == 1:
         return kinds[0], roots[0]
-    split, misses = (
-        len(data.values) - min(fair, len(data.values) // 4),
-        dict[tuple[str, int], float](),
-    )
+    unseen, misses = data.take(slice(-held, None)), dict[tuple[str, int], float]()
     for kind in kinds:
-        rows = rng.permutation(split)[: 1200 if kind == "gaussian-process" else _TRIAL_POINTS]
+        most = 1200 if kind == "gaussian-process" else _TRIAL_POINTS
+        some = data.take(rng.permutation(len(data.values) - held)[:most])
         # The network is slow to train, so it tries only the root that has served best.
         for root in [min(misses, key=misses.__getitem__)[1]] if kind == "mlp" and misses else roots:
-            if np.any(data.values[rows]):
-                model = _fit(kind, root, data.points[rows], data.values[rows], rng)
-                miss = float(
-                    np.std(
-                        (data.values[split:] - model.predict(data.points[split:]))
-                        * data.jacobians[split:]
-                    )
-                )
-                misses[kind, root] = miss / (
-                    1 if model.mean is None else 2
-                )  # an exact integral is worth much
+            if np.any(some.values):
+                model = _fit(kind, root, some.points, some.values, rng)
+                miss = np.std(unseen.weights - model.predict(unseen.points) * unseen.jacobians)
+                # A model without a closed-form integral adds the error of sampling that.
+                misses[kind, root] = miss + (model.mean is None) * 3e-4 * unseen.weights.std()
     return min(misses, key=misses.__getitem__, default=(kinds[0], roots[0]))
+
+
+def _at_steps(problem: Problem, proposal: Mapping, data: Sample, calls: int) -> Sample:
+    """Further points, ever closer to where trees put the steps of f."""
+    rng, rounds, count = problem.rng, 3, max(calls // 3, 1)
+    for done in range(rounds):
+        rough = trees(data.points, data.values, rng, count=20)
+        points, jacobians = proposal.forward(rng.random((40_000 + 20 * count, proposal.dimensions)))
+        nearby = points + rng.normal(0, 2e-3 / 4**done, points.shape)
+        rows = np.argsort(-np.abs(rough.predict(points) - rough.predict(nearby)))[:count]
+        data += Sample(points[rows], problem(points[rows]), jacobians[rows])
+    return data
 
 
 def regression_estimate(problem: Problem, method: Regression) -> Estimate:
@@ -69,12 +72,16 @@ def regression_estimate(problem: Problem, method: Regression) -> Estimate:
     calls = min(
         int(method.training_share * problem.planned), _MOST_POINTS, problem.left - 2 * REPLICATES
     )
-    proposal, explored = explore(problem, calls // 2)
-    fair = max(calls - (problem.calls - before), 8)
-    data = explored + Sample.draw(problem, proposal, fair)
+    proposal, explored = explore(problem, calls // 3)
+    fair = Sample.draw(problem, proposal, max(3 * calls // 4 - (problem.calls - before), 8))
+    data, rest = explored + fair, max(calls - (problem.calls - before), 3)
     if np.ptp(data.values) == 0:
         return plain_estimate(problem)
-    kind, root = _choose(method, data, fair, rng)
+    kind, root = _choose(method, data, min(len(fair.values), len(data.values) // 4), rng)
+    if kind == "trees" and calls <= EXACT_SPLITS:
+        data = _at_steps(problem, proposal, data, rest)
+    else:
+        data += Sample.draw(problem, proposal, rest)
     model = _fit(kind, root, data.points, data.values, rng)
 
     def of_model(random: Floats) -> Floats:
@@ -88,7 +95,7 @@ def regression_estimate(problem: Problem, method: Regression) -> Estimate:
     integral, difference = (
         Replicates(proposal.dimensions, each, rng) for each in (of_model, of_difference)
     )
-    rough = data.weights[-fair:].mean() if model.mean is None else model.mean
+    rough = fair.weights.mean() if model.mean is None else model.mean
     for count in problem.batches(
         lambda: (rough, difference.estimate()[1]), 1 - _MODEL_SHARE, REPLICATES
     ):

@@ -32,5 +32,9 @@ def default_observables(named: dict[str, int]) -> list[str]:
     for a, b in pairs[:_MOST_PAIRS]:
         chosen += [f"m({a},{b})"] * (len(names) > 2) + [f"dr({a},{b})"]
         if named[a] in LEPTONS and named[a] == -named[b]:
-            chosen.append(f"cos_cs({b},{a})" if named[b] > 0 else f"cos_cs({a},{b})")
+            pair = f"{b},{a}" if named[b] > 0 else f"{a},{b}"
+            # The asymmetry changes sign just below the Z peak, and so cancels in cos_cs alone.
+            # Between protons it shows only where the pair is boosted.
+            asymmetry = f"cos_cs({pair}) * sign(m({pair}) - 89) * abs(y({pair}))"
+            chosen += [f"cos_cs({pair})", asymmetry]
     return chosen

@@ -72,6 +72,7 @@ OF_EVENT: dict[str, Callable[[FinalStates], Any]] = {
 }
 OF_NUMBERS: dict[str, Any] = {
     "abs": np.abs,
+    "sign": np.sign,
     "sqrt": np.sqrt,
     "log": np.log,
     "log10": np.log10,

@@ -37,7 +37,7 @@ _MODEL = """\
       END
 """
 _VERTICES = """\
-      SUBROUTINE LEG(P, MASS, NHEL, DIRECTION, W)
+      SUBROUTINE PARTON(P, MASS, NHEL, DIRECTION, W)
       DOUBLE PRECISION P(0:3), MASS
       INTEGER NHEL, DIRECTION
       DOUBLE COMPLEX W(6)
@@ -80,10 +80,10 @@ C     Process: {process} @1
       INCLUDE 'coupl.inc'
       DATA (CF(I,  1),I=  1,  1) /3.0D0/
 C     1 T(2,1)
-      CALL LEG(P(0,1),ZERO,NHEL(1),+1,W(1,1))
-      CALL LEG(P(0,2),ZERO,NHEL(2),-1,W(1,2))
-      CALL LEG(P(0,3),ZERO,NHEL(3),-1,W(1,3))
-      CALL LEG(P(0,4),ZERO,NHEL(4),+1,W(1,4))
+      CALL PARTON(P(0,1),ZERO,NHEL(1),+1,W(1,1))
+      CALL PARTON(P(0,2),ZERO,NHEL(2),-1,W(1,2))
+      CALL PARTON(P(0,3),ZERO,NHEL(3),-1,W(1,3))
+      CALL PARTON(P(0,4),ZERO,NHEL(4),+1,W(1,4))
       CALL BOSON(W(1,1),W(1,2),GC,MDL_MZ,MDL_WZ,W(1,5))
 C     Amplitude(s) for diagram number 1
       CALL DECAY(W(1,3),W(1,4),W(1,5),AMP(1))

@@ -17,7 +17,8 @@ def assert_standard_normal(pulls):
 
 def assert_spectrum(values, weights, edges, expected, slack=0.0):
     """The mean weight in every bin is as expected, each by itself and all together."""
-    sums, squares = (np.histogram(values, edges, weights=weights**k)[0] for k in (1, 2))
+    bins = np.searchsorted(edges, values)  # np.histogram's running sums would lose small bins
+    sums, squares = (np.bincount(bins, weights**k, len(edges) + 1)[1:-1] for k in (1, 2))
     assert np.all(squares > 0), f"empty bins: {sums}"
     expected = expected * len(values)
     pulls = (sums - expected) / np.sqrt(squares * expected / sums + (slack * expected) ** 2)

@@ -1,0 +1,69 @@
+"""Our interpolator against LHAPDF 6.5.3's values, and finding sets."""
+
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from support.reference import DATA
+
+from lestrat_hep import LestratError
+from lestrat_hep.collider.pdf import DEFAULT_SET, open_pdf
+from lestrat_hep.collider.pdf.search import EMBEDDED
+
+
+def assert_matches_lhapdf(name, place, member, backend="builtin"):
+    pdf = open_pdf(f"{place}/{member}", backend)
+    with (DATA / "lhapdf-values.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if (r["set"], r["member"]) == (name, str(member))]
+    assert len(rows) > 300
+    for row in rows:
+        x, q = (np.array([float(row[key])]) for key in "xq")
+        assert pdf.xf([int(row["pdg"])], x, q)[0] == pytest.approx(float(row["xf"]), 1e-9, 1e-14)
+        assert pdf.alphas(q) == pytest.approx(float(row["alphas"]), 1e-9)
+
+
+@pytest.mark.parametrize("backend", ["builtin", "lhapdf"])
+def test_the_embedded_set(backend):
+    if backend == "lhapdf":
+        pytest.importorskip("lhapdf")
+    assert_matches_lhapdf(DEFAULT_SET, EMBEDDED / DEFAULT_SET, 0, backend)
+
+
+@pytest.mark.parametrize("member", [0, 1])
+@pytest.mark.parametrize("name", ["myMSTW2008nlo90cl", "myNNPDF31_nlo_as_0118"])
+def test_other_sets(shared, name, member):
+    assert_matches_lhapdf(name, shared / "pdf" / name, member)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("kind", ["analytic", "ode"])
+def test_other_kinds_of_running_against_lhapdf(tmp_path, kind, order):
+    pytest.importorskip("lhapdf")
+    name, folder = f"{kind}{order}", tmp_path / f"{kind}{order}"
+    folder.mkdir()
+    shutil.copy(EMBEDDED / DEFAULT_SET / f"{DEFAULT_SET}_0000.dat", folder / f"{name}_0000.dat")
+    lines = (EMBEDDED / DEFAULT_SET / f"{DEFAULT_SET}.info").read_text().splitlines()
+    lines = [line for line in lines if not line.startswith(("AlphaS", " "))]
+    lines += [f"AlphaS_Type: {kind}", f"AlphaS_OrderQCD: {order}", "AlphaS_MZ: 0.118"]
+    lines += [f"AlphaS_Lambda{n}: {x}" for n, x in ((3, 0.339), (4, 0.296), (5, 0.213))]
+    (folder / f"{name}.info").write_text("\n".join(lines) + "\n")
+    ours, theirs = (open_pdf(str(folder), each) for each in ("builtin", "lhapdf"))
+    scales = np.geomspace(3, 1000, 30)
+    assert ours.alphas(scales) == pytest.approx(theirs.alphas(scales), 1e-9 if kind == "analytic" else 1e-3)
+
+
+def test_an_installed_copy_is_preferred_and_found_by_id(tmp_path, monkeypatch):
+    assert open_pdf("247000").name == DEFAULT_SET
+    shutil.copytree(EMBEDDED / DEFAULT_SET, tmp_path / DEFAULT_SET)
+    monkeypatch.setenv("LHAPDF_DATA_PATH", f"/absent:{tmp_path}")
+    assert tmp_path in open_pdf("247000").info_path.parents
+    with pytest.raises(LestratError, match="lhaid 999999"):
+        open_pdf("999999")
+
+
+def test_a_truncated_grid_is_refused(tmp_path):
+    grid = shutil.copytree(EMBEDDED / DEFAULT_SET, tmp_path / DEFAULT_SET) / f"{DEFAULT_SET}_0000.dat"
+    grid.write_text("\n".join(grid.read_text().split("\n")[:3000]))
+    with pytest.raises(LestratError, match=r"_0000\.dat"):
+        open_pdf(str(grid.parent))

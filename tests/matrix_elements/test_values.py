@@ -1,0 +1,39 @@
+"""|M|^2 against MadGraph's standalone output."""
+
+import numpy as np
+import pytest
+from support.reference import reference
+
+from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess
+from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
+
+POINTS = reference("matrix-elements")
+ROWS = sorted({tuple(point["pdg_ids"]) for point in POINTS})
+NOT_BUILT_IN = [(2, -2, -11, 11, 21, 21), (21, 21, 6, -6, 21), (21, 21, 6, -6, 21, 21)]
+
+
+def assert_values(source):
+    element, compared = source.load(source.default_card()), 0
+    for point in POINTS:
+        for index, subprocess in enumerate(element.subprocesses):
+            if tuple(point["pdg_ids"]) in subprocess.flavours:
+                arrays = np.array([point["momenta"]]), np.array([point["alphas"]]), np.zeros((1, 3))
+                assert element.evaluate(index, *arrays).values == pytest.approx(point["value"], 1e-8, 0)
+                compared += 1
+    assert compared >= 3
+
+
+@pytest.mark.parametrize("row", [row for row in ROWS if row not in NOT_BUILT_IN], ids=str)
+def test_built_in(row):
+    assert_values(BuiltIn(STANDARD_MODEL.spell(row)))
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        *map(STANDARD_MODEL.spell, NOT_BUILT_IN),
+        *("p p > e+ e-", "p p > e+ ve", "p p > e+ e- j", "p p > t t~", "e+ e- > mu+ mu-"),
+    ],
+)
+def test_madgraph(process, mg5):
+    assert_values(MadGraphProcess(process, mg5))
