@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv/.package
+	$(BIN)/lestrat generate "u u~ > e+ e-" -n 100000 --seed 1 \
+		-o events.lhe.gz -o events.root --summary run.json --force
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/.benchmarks
+	set -e; for name in against_madgraph generation lestrat_net companions; do \
+		$(BIN)/python benchmarks/$$name.py; done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.package: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) ".[$*]"
+	touch $@ .venv/.package
