@@ -48,7 +48,9 @@ def spectrum(masses):
 
 def cross_sections(edges=(2 * LEAST_PT, ENERGY)):
     """The cross section in pb between each two masses."""
-    knots = np.concatenate([np.geomspace(20, ENERGY, 40), MZ + WIDTH * np.arange(-6, 7), [20.2, 21]])
+    knots = np.concatenate(
+        [np.geomspace(20, ENERGY, 40), MZ + WIDTH * np.arange(-6, 7), [20.2, 21]]
+    )
     result = []
     for low, high in pairwise(edges):
         cuts = np.unique([low, high, *knots[(knots > low) & (knots < high)]])

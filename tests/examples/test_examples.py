@@ -1,0 +1,86 @@
+"""The examples, at a small size."""
+
+import json
+import re
+import runpy
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.events import outgoing, shower
+from support.statistics import assert_near
+
+from lestrat_hep import read_events
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, events):
+        monkeypatch.setattr(sys, "argv", [name, str(events)])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_figure_17(example):
+    example("figure_17", 2000)
+    assert Path("figure_17.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_targeted_sample(example):
+    least = re.findall(r"masses from (\d+)", example("targeted_sample", 1000))
+    assert 3000 <= int(least[1]) < 3050
+
+
+def test_root_analysis(example):
+    asymmetries = [float(x) for x in re.findall(r"asymmetry (\S+)", example("root_analysis", 9000))]
+    assert asymmetries[1] < -0.1 < 0.1 < asymmetries[3]
+
+
+def test_pythia_shower(example):
+    assert example("pythia_shower", 20).startswith("20 events showered")
+
+
+def test_madgraph_process(example, mg5, monkeypatch):
+    monkeypatch.setenv("MG5_DIR", mg5)
+    mass = re.search(r"mass (\S+)", example("madgraph_process", 2000))[1]
+    assert float(mass) == pytest.approx(172.5, abs=0.4)
+
+
+@pytest.fixture
+def _installed_adapter(monkeypatch, tmp_path):
+    """What pip would leave of the example's entry points."""
+    project = tomllib.loads((EXAMPLES / "adapter" / "pyproject.toml").read_text())["project"]
+    ((group, points),) = project["entry-points"].items()
+    (folder := tmp_path / "lestrat_zprime-1.0.dist-info").mkdir()
+    (folder / "METADATA").write_text("Name: lestrat-zprime\nVersion: 1.0\n")
+    (folder / "entry_points.txt").write_text(f"[{group}]\nzprime = {points['zprime']}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES / "adapter")
+
+
+@pytest.mark.usefixtures("_installed_adapter")
+def test_the_adapter_gives_its_closed_form_between_quark_beams(lestrat):
+    settings = "lpp1=0", "lpp2=0", "ebeam1=750", "ebeam2=750", "ptl=0", "etal=-1", "gq=0.1"
+    options = "--adapter", "zprime", "--seed", 1, "--summary", "run.json"
+    lestrat("generate", *options, *(f"--set={each}" for each in settings))
+    summary = json.loads(Path("run.json").read_text())
+    each = (0.1 * 0.25) ** 2 / (36 * np.pi * 45**2) * 0.3893793721e9
+    assert_near(summary["cross_section_pb"], summary["cross_section_error_pb"], 8 * each)
+
+
+@pytest.mark.usefixtures("_installed_adapter")
+def test_the_adapters_events_can_be_saved_and_showered(lestrat):
+    assert "zprime" in lestrat("doctor")
+    assert 'did you mean "zprime"' in lestrat.refuses("generate", "--adapter", "zprim")
+    lestrat("train", "--adapter", "zprime", "-n", 1000, "--seed", 1, "-o", "zp.lestrat")
+    lestrat("generate", "--from", "zp.lestrat", "-n", 1000, "--seed", 1, "-o", "zp.lhe")
+    events = read_events("zp.lhe")
+    assert np.mean(events.particles.pdgId[:, 2] == 32) > 0.5
+    assert np.all(outgoing(events).helicity[:, 0] == -outgoing(events).helicity[:, 1])
+    assert shower("zp.lhe", 100) == (100, 0)
