@@ -1,4 +1,5 @@
 PYTHON ?= python3
+JOBS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
@@ -9,7 +10,7 @@ demo: .venv/.package
 		-o events.lhe.gz -o events.root --summary run.json --force
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest -n $(JOBS) --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -49,7 +49,8 @@ def drell_yan() -> None:
         cold = ours("uuee", 100_000, NUMBA_CACHE_DIR=compiled)
     rate = 100_000 / madgraph("uuee", 100_000)
     print(
-        f"\nMadGraph: 100,000 events in {100_000 / rate:.1f} s. Our first run, which compiles: {cold.seconds:.1f} s."
+        f"\nMadGraph: 100,000 events in {100_000 / rate:.1f} s. Our first run, which compiles: "
+        f"{cold.seconds:.1f} s."
     )
     header(
         "Events",

@@ -89,7 +89,9 @@ def neuram() -> None:
 
     header("NeurAM", "Plain sampling's variance over ours")
     allocations = "proportional", "optimal"
-    for allocation, splitting in itertools.product(allocations, ("uniform", "bisection", "optimal")):
+    for allocation, splitting in itertools.product(
+        allocations, ("uniform", "bisection", "optimal")
+    ):
         settings = {"strata": 10, "allocation": allocation, "splitting": splitting}
         gain(f"4.2: {allocation} allocation, {splitting} splitting", cases.Q0, 1000, **settings)
     for strata, reduction in itertools.product((2, 8), ("active-subspace", "autoencoder")):
@@ -127,7 +129,9 @@ def all_methods() -> None:
 
 
 def honest_errors() -> None:
-    header("Camel in 2 dimensions, 100 seeds, 1,000 calls", "Mean pull (0 +- 0.1)", "Width (1 +- 0.07)")
+    header(
+        "Camel in 2 dimensions, 100 seeds, 1,000 calls", "Mean pull (0 +- 0.1)", "Width (1 +- 0.07)"
+    )
     for name in list(METHODS)[1:]:
         answers = [ours(camel(2), 1000, seed, method=name) for seed in range(100)]
         found = pulls(answers, camel(2).exact)

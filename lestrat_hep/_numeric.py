@@ -1,6 +1,7 @@
 """Array types, and the one way in which hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,6 +12,9 @@ Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 Array = NDArray[Any]
 
+# In compiled code: without it, numba compiles a callee anew for each literal and integer width.
+int64 = cast(Callable[[Any], int], np.int64)
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -19,10 +23,8 @@ def _compile(function: _Function, **options: Any) -> _Function:
 
     jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     dispatcher = jit(function)
-    try:
+    with suppress(RuntimeError):  # no writable cache folder: compile in every run
         dispatcher.enable_caching()
-    except RuntimeError:  # no writable cache folder: compile in every run
-        pass
     return cast(_Function, dispatcher)
 
 

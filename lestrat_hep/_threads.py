@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from lestrat_hep.errors import LestratError
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def job_count(jobs: int | None) -> int:

@@ -47,7 +47,7 @@ def _trees(lines: list[Propagator], chosen: Diagram = ()) -> Iterator[Diagram]:
 def guess_diagrams(subprocess: Subprocess, model: StandardModel) -> tuple[Diagram, ...]:
     """The first diagram holds the declared peaks, and only they are written as resonances."""
     row, outgoing = subprocess.flavours[0], range(2, subprocess.legs)
-    found = [
+    found: list[tuple[tuple[int, ...], int]] = [
         (legs, pdg)
         for legs in combinations(outgoing, 2)
         for pdg in _parents(*(row[i] for i in legs))

@@ -46,7 +46,8 @@ class ParamCard:
         values: dict[Key, float] = {}
         labels: dict[str, Key] = {}
         branchings: dict[int, tuple[str, ...]] = {}
-        dependent, block, key = set(), "", ("", (0,))
+        key: Key = "", (0,)
+        dependent, block = set(), ""
         for number, line in enumerate(text.split("\n"), 1):
             content, _, comment = line.partition("#")
             words, where = content.lower().split(), f"{place}:{number}"
@@ -133,7 +134,7 @@ class ParamCard:
         return "\n".join(lines) + "\n"
 
     def slha(self) -> str:
-        """The card for an event file, from which a shower takes masses, decays and new particles."""
+        """The card for an event file, where a shower finds masses, decays and new particles."""
         blocks = [
             f"BLOCK QNUMBERS {p.pdg} # {p.name}\n  1 {p.charge}\n  2 {p.spin}\n  3 {p.colour}\n"
             f"  4 {int(not p.self_conjugate)}\n"

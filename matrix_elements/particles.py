@@ -10,7 +10,7 @@ from lestrat_hep.errors import LestratError, suggestion
 
 @dataclass(frozen=True)
 class Particle:
-    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8. `spin` is 2S + 1 where it is needed."""
+    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8. `spin` is 2S + 1 where needed."""
 
     name: str
     pdg: int

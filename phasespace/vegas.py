@@ -111,4 +111,5 @@ def _graded_edges(old: Floats, shares: Floats) -> Floats:
 def _smoother(bins: int, width: float) -> Floats:
     distance = np.subtract.outer(np.arange(bins), np.arange(bins))
     kernel: Floats = np.exp(-0.5 * (distance / width) ** 2)
-    return kernel / np.sum(kernel, axis=1, keepdims=True)
+    result: Floats = kernel / np.sum(kernel, axis=1, keepdims=True)
+    return result

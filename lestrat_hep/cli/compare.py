@@ -112,7 +112,8 @@ def _print(comparison: Comparison) -> None:
     for name, (a, b) in comparison.settings.items():
         print(printable(f"setting that differs: {name} is {a} and {b}"))
     print(
-        f"\nThe samples {'agree' if comparison.agree else 'disagree'}: p = {comparison.p_value:.2g} for all tests together."
+        f"\nThe samples {'agree' if comparison.agree else 'disagree'}: "
+        f"p = {comparison.p_value:.2g} for all tests together."
     )
     if advice := comparison.advice:
         print(advice)

@@ -101,7 +101,8 @@ def print_run(summary: Mapping[str, Any], files: Sequence[object]) -> None:
     if summary["equal_weights"]:
         share += ", truncated: this is the bias of the equal weights"
     print(
-        f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}, {share}"
+        f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}, "
+        f"{share}"
     )
     print(
         f"matrix-element calls: {calls['generation'] / summary['events']:.2f} an event, "

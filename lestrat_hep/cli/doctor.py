@@ -52,7 +52,7 @@ def _for_madgraph() -> Iterator[Finding]:
         script = find_mg5()
         yield (
             "MadGraph",
-            script and f"{script}: version {mg5_version(script)}",
+            f"{script}: version {mg5_version(script)}" if script else None,
             f"for processes that are not built in; {HOW_TO_GET}",
         )
     except LestratError as error:
@@ -79,7 +79,7 @@ def _findings() -> Iterator[Finding]:
     }
     for name, mend in modules.items():
         spec = importlib.util.find_spec(name)
-        yield f"module {name}", spec and spec.origin, mend
+        yield f"module {name}", spec.origin if spec else None, mend
     folders = ", ".join(str(folder) for folder in search_path() if folder != EMBEDDED)
     yield (
         "PDF folders",

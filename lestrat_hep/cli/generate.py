@@ -96,7 +96,8 @@ def generate(
             generator = Generator(o.source_of(process, *ways), method=method, **common)
         elif phase_space or classifier or proposal or budget is not None:
             raise LestratError(
-                "--phase-space, --classifier, --proposal and --overweight-budget belong to training; "
+                "--phase-space, --classifier, "
+                "--proposal and --overweight-budget belong to training; "
                 "give them to `lestrat train`"
             )
         else:

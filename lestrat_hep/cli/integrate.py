@@ -74,6 +74,7 @@ def integrate(
         force,
     )
     print(
-        f"{printable(source.process)}: {result.evaluations} evaluations, {result.method}, seed {result.seed}"
+        f"{printable(source.process)}: {result.evaluations} evaluations, {result.method}, "
+        f"seed {result.seed}"
     )
     print(f"cross section: {with_error(result.value, result.error)} pb")

@@ -51,6 +51,7 @@ def regions(
         for region in listed
     ]
     print(
-        f"Importance regions of {printable(process)}. Ranges in GeV hold 90% of a region's cross section.\n"
+        f"Importance regions of {printable(process)}. "
+        "Ranges in GeV hold 90% of a region's cross section.\n"
     )
     print_table(["region", "density from", "to", "cross section / pb", *names], rows)

@@ -38,7 +38,7 @@ class Histogram:
         squares: Floats,
         sizes: Floats | None = None,
     ) -> Histogram:
-        """From the bins alone, or from the bins and both flows. Raises ValueError if they do not fit."""
+        """From the bins, with or without both flows. Raises ValueError if they do not fit."""
         edges = np.asarray(edges, float)
         flows = len(sums) == len(edges) + 1
         if (

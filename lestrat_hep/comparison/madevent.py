@@ -76,7 +76,8 @@ def run_madevent(
         analysis.unlink(missing_ok=True)
     with (cards / "me5_configuration.txt").open("a") as file:
         file.write(
-            f"\nautomatic_html_opening = False\nnotification_center = False\nrun_mode = 2\nnb_core = {jobs}\n"
+            "\nautomatic_html_opening = False\nnotification_center = False\nrun_mode = 2\nnb_core "
+            f"= {jobs}\n"
         )
     cores = ["set run_mode 2 --no_save", f"set nb_core {jobs} --no_save"]
     run_mg5(script, [*cores, "launch out -f"], folder, EVENTS, {})

@@ -116,7 +116,8 @@ def _refuse_repeats(group: Sequence[Totals]) -> None:
         (x, dx, _), (y, dy, _) = a.cross_section(), b.cross_section()
         if not a.reader.info.metadata and abs(x - y) > 6 * hypot(dx, dy) + 0.02 * abs(x):
             raise LestratError(
-                f"{b.reader.path} does not match {a.reader.path}: its cross section is {y:g} pb, not {x:g}"
+                f"{b.reader.path} does not match {a.reader.path}: its cross section is {y:g} pb, "
+                f"not {x:g}"
             )
 
 
@@ -132,7 +133,8 @@ def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
             or one["importance_limits"] != two["importance_limits"]
         ):
             raise LestratError(
-                f"{b[0].reader.path} does not match {a[0].reader.path}: its target {two['target']} is "
+                f"{b[0].reader.path} does not match {a[0].reader.path}: "
+                f"its target {two['target']} is "
                 f"neither {one['target']} nor a disjoint set of the same importance regions"
             )
     regions = sorted(region for each in records for region in each["target"].get("regions", ()))
@@ -140,7 +142,7 @@ def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
 
 
 def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) -> None:
-    """Join runs of one process. Runs of the same target are averaged; disjoint regions are added."""
+    """Join runs of one process. Runs of one target are averaged; disjoint regions are added."""
     files = _survey(inputs, Path(output), force)
     by_target: dict[str, list[Totals]] = defaultdict(list)
     for file in files:

@@ -122,7 +122,7 @@ def _hwu(reference: Reference, text: str) -> None:
             reference.add(
                 name, _from_ranges(table[:, 0], table[:, 1], table[:, 2], table[:, 3] ** 2), title
             )
-    # MadGraph's analyses put the total in the first filled bin; with several orders it is not one number.
+    # MadGraph's analyses put the total in one bin; with several orders there are several.
     rates = [
         each
         for name, each in reference.histograms.items()
@@ -185,7 +185,8 @@ def _yoda_histogram(kind: str, body: str) -> Histogram | None:
         flows = _table(
             [row[2:4] for row in rows if row[0] in ("Underflow", "Overflow")] or [["nan"] * 2] * 2
         )
-        return _from_ranges(*_table([row for row in rows if not row[0].isalpha()], 4).T, flows)
+        bins = _table([row for row in rows if not row[0].isalpha()], 4)
+        return _from_ranges(bins[:, 0], bins[:, 1], bins[:, 2], bins[:, 3], flows)
     if kind not in ("HISTO1D", "ESTIMATE1D") or not edges:
         return None
     at, table = np.array([_number(word.strip()) for word in edges[1].split(",")]), _table(rows)

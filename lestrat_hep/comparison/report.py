@@ -15,12 +15,15 @@ from lestrat_hep.comparison.verdict import Comparison, Shape
 from lestrat_hep.plots import figure_bytes, plot_with_ratio
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-width: 76em; padding: 0 1em; color: #1c1c1c; background: #fff }
+body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-width: 76em; padding: 0 1em;
+  color: #1c1c1c; background: #fff }
 h1 { padding: .5em .8em; border-radius: 6px; color: #fff; font-size: 1.5em }
 h1.agree { background: #1b7a3d } h1.disagree { background: #b3261e }
 table { border-collapse: collapse; margin: 1em 0 }
-th, td { text-align: left; padding: .25em 1.2em .25em 0; border-bottom: 1px solid #ddd; overflow-wrap: anywhere }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22em, 100%), 1fr)); gap: 1em }
+th, td { text-align: left; padding: .25em 1.2em .25em 0; border-bottom: 1px solid #ddd;
+  overflow-wrap: anywhere }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22em, 100%), 1fr));
+  gap: 1em }
 figure { margin: 0; padding: .3em; border: 2px solid #eee; border-radius: 6px }
 figure.disagree { border-color: #b3261e } img { width: 100% }
 figcaption { font-size: .85em; padding: 0 .6em .3em; color: #444 }
@@ -84,7 +87,8 @@ def _figure(comparison: Comparison, shape: Shape) -> str:
     )
     image = base64.b64encode(figure_bytes(shape_figure(comparison, shape), "png")).decode()
     return (
-        f'<figure class="{"agree" if passed else "disagree"}"><img alt="{escape(shape.observable)}" '
+        f'<figure class="{"agree" if passed else "disagree"}">'
+        f'<img alt="{escape(shape.observable)}" '
         f'src="data:image/png;base64,{image}"><figcaption>{escape(caption)}</figcaption></figure>'
     )
 
@@ -118,11 +122,14 @@ def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = No
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+        "style-src 'unsafe-inline'\">",
         f"<title>The samples {verdict}</title><style>{_STYLE}</style></head><body>",
         f'<h1 class="{verdict}">The samples {verdict}</h1>',
-        f"<p>p = {comparison.p_value:.2g}, corrected for {len(shapes)} observables and the cross section, which count as "
-        f"{comparison.tests:.1f} independent tests. Below {comparison.significance:g} is a disagreement.</p>",
+        f"<p>p = {comparison.p_value:.2g}, "
+        f"corrected for {len(shapes)} observables and the cross section, which count as "
+        f"{comparison.tests:.1f} independent tests. "
+        f"Below {comparison.significance:g} is a disagreement.</p>",
         _table(["Sample", "Events", "Cross section / pb"], side_rows(comparison)),
         f"<p>{cross_section_line(comparison)}</p>",
         _table(
@@ -135,7 +142,8 @@ def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = No
         _table(["Setting", *_short_names(comparison)], settings)
         if settings
         else "<p>None, among those that both state.</p>",
-        "<h2>Shapes</h2><p>Each is normalised to one. Bands are statistical errors; disagreements come first.</p>",
+        "<h2>Shapes</h2><p>Each is normalised to one. Bands are statistical errors; "
+        "disagreements come first.</p>",
         '<div class="plots">',
         *(_figure(comparison, shape) for shape in shapes),
         "</div></body></html>\n",

@@ -20,7 +20,7 @@ def card_assignments(text: str) -> dict[str, str]:
 
 
 def typed_settings(assignments: Mapping[str, Any]) -> dict[str, Any]:
-    result = {}
+    result: dict[str, Any] = {}
     for name, text in assignments.items():
         if name in (*IMPLEMENTED, *ONLY_OFF) and name not in OF_THE_OUTPUT + _OF_THE_PDF:
             try:

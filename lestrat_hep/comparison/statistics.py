@@ -18,7 +18,7 @@ _SIMULATIONS = 10_000
 
 @dataclass(frozen=True)
 class ShapeTest:
-    """`merging` (merged bins, entries) says which entries each bin sums; the rest is by merged bin."""
+    """`merging` (merged bins, entries) says what each bin sums; the rest is by merged bin."""
 
     merging: Floats
     shares: Floats
@@ -47,7 +47,7 @@ def _normalised(histogram: Histogram, used: Floats) -> Floats:
 
 
 def _expected(a: Floats, b: Floats, typical: tuple[float, float]) -> tuple[Floats, Floats]:
-    """If the shapes agree: each bin's share of |weight|, and each sample's weight of an event there.
+    """If the shapes agree: each bin's share of |weight|, and each sample's event weight there.
 
     A variance from the pooled share is Pearson's for equal weights. A sample's own share would
     give a low count a small error, and false alarms.

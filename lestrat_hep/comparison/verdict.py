@@ -85,8 +85,10 @@ class Comparison:
         if not (failed and near and self.tail_energy and all(map(self.passes, centres))):
             return None
         return (
-            "Only the tails differ. MadGraph 3.5 can lack events in the tails of multi-jet samples. To settle it, "
-            f"run both generators restricted to the tail, for example with --set dsqrt_shat={self.tail_energy:.4g} "
+            "Only the tails differ. MadGraph 3.5 can lack events in the tails of multi-jet "
+            "samples. To settle it, "
+            "run both generators restricted to the tail, "
+            f"for example with --set dsqrt_shat={self.tail_energy:.4g} "
             "(or a higher ptj), and compare those runs and their cross sections."
         )
 
@@ -152,7 +154,8 @@ class _Sample:
         value, error, origin = self.totals.cross_section()
         if origin != "the header":
             warn(
-                f"the cross section of {self.totals.reader.path} is taken from {origin}, not from its header"
+                f"the cross section of {self.totals.reader.path} is taken from {origin}, "
+                "not from its header"
             )
         return Side(str(self.totals.reader.path), self.totals.events, value, error)
 
@@ -229,7 +232,8 @@ def compare(
     else:
         if extra:
             raise LestratError(
-                f'{reference} holds histograms, so no observable can be added; name one with --map "TITLE={extra[0].text}"'
+                f"{reference} holds histograms, so no observable can be added; "
+                f'name one with --map "TITLE={extra[0].text}"'
             )
         found = identify(histograms, titles or {})
         binned, names = (

@@ -50,7 +50,12 @@ class EventBatch:
     def take(self, events: Integers) -> EventBatch:
         counts, starts = self.counts[events], (np.cumsum(self.counts) - self.counts)[events]
         rows = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        by_event = (self.event_numbers, self.process, self.regions, self.variations)
+        by_event: tuple[Array, ...] = (
+            self.event_numbers,
+            self.process,
+            self.regions,
+            self.variations,
+        )
         return EventBatch(
             counts, self.codes[rows], self.numbers[rows], *(x[events] for x in by_event)
         )

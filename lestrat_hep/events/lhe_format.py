@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper
+from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
 
 _POWERS = np.array([float(f"1e{k}") for k in range(-300, 301)])
 _OPEN, _CLOSE, _OPEN_WEIGHTS, _CLOSE_WEIGHTS, _CLOSE_WEIGHT = (
@@ -58,7 +58,7 @@ def _put_float(out: Array, at: int, value: float) -> int:
         if mantissa >= 10 ** (_DIGITS + 1):
             mantissa, exponent = mantissa // 10, exponent + 1
     out[at], out[at + 1] = _SPACE, _MINUS if value < 0.0 else _PLUS
-    end = _put_digits(out, at + 3, mantissa, np.int64(_DIGITS + 1))
+    end = _put_digits(out, at + 3, mantissa, int64(_DIGITS + 1))
     out[at + 2], out[at + 3], at = out[at + 3], _POINT, end
     out[at], out[at + 1] = _EXPONENT, _MINUS if exponent < 0 else _PLUS
     return _put_digits(out, at + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
@@ -77,11 +77,11 @@ def format_events(
 ) -> Array:
     """`tags` holds the opening tag of each further weight, ending at `tag_ends`."""
     per_event = 160 + len(tags) + 32 * len(tag_ends)
-    out, at, row = np.empty(len(counts) * per_event + len(codes) * 224, np.uint8), np.int64(0), 0
+    out, at, row = np.empty(len(counts) * per_event + len(codes) * 224, np.uint8), int64(0), 0
     for n in range(len(counts)):
         at = _put(out, at, _OPEN)
-        at = _put_integer(out, at, np.int64(counts[n]), np.int64(1))
-        at = _put_integer(out, at, np.int64(process[n]), np.int64(1))
+        at = _put_integer(out, at, int64(counts[n]), int64(1))
+        at = _put_integer(out, at, int64(process[n]), int64(1))
         for value in event_numbers[n]:
             at = _put_float(out, at, value)
         out[at] = _NEWLINE
@@ -89,11 +89,11 @@ def format_events(
         for _ in range(counts[n]):
             for column in range(6):
                 width = 4 if column == 0 else 2 if column < 4 else 3
-                at = _put_integer(out, at, np.int64(codes[row, column]), width)
+                at = _put_integer(out, at, int64(codes[row, column]), width)
             for column in range(7):
                 value = numbers[row, column]
                 if column > 3 and abs(value) < 10.0 and value == int(value):
-                    at = _put_integer(out, at, int(value), np.int64(2))
+                    at = _put_integer(out, at, int(value), int64(2))
                     out[at], out[at + 1] = _POINT, _ZERO
                     at += 2
                 else:

@@ -1,8 +1,8 @@
-"""The text of LHE events to columns, compiled. Real files are often not XML, so this is no XML parser."""
+"""The text of LHE events to columns, compiled. No XML parser: real files are often not XML."""
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper
+from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
 
 MOST_PARTICLES = 10_000
 FINE, BETWEEN, EVENT_LINE, COUNT, PARTICLE, SURPLUS, UNCLOSED, WEIGHT, CLOSED = range(9)
@@ -67,7 +67,7 @@ def _content(text: Array, at: int) -> int:
     """Past blanks, line ends and comments."""
     while at < len(text) - 1:
         if text[at] == _HASH:
-            at = _until(text, at, np.int64(_NEWLINE))
+            at = _until(text, at, int64(_NEWLINE))
         elif text[at] <= _SPACE:
             at += 1
         elif text[at] == _LESS and _starts(text, at, _COMMENT):
@@ -88,7 +88,7 @@ def _number(text: Array, at: int) -> tuple[float, int]:
     at += text[at] == _MINUS or text[at] == _PLUS
     mantissa, exponent, digits, decimals = 0, 0, 0, False
     while True:
-        digit = np.int64(text[at]) - _ZERO
+        digit = int64(text[at]) - _ZERO
         if 0 <= digit <= 9:
             digits += 1
             if mantissa < 10**17:
@@ -108,8 +108,8 @@ def _number(text: Array, at: int) -> tuple[float, int]:
         direction, power = -1 if text[at] == _MINUS else 1, 0
         at += signed
         start = at
-        while 0 <= np.int64(text[at]) - _ZERO <= 9:
-            power, at = min(power * 10 + (np.int64(text[at]) - _ZERO), 9999), at + 1
+        while 0 <= int64(text[at]) - _ZERO <= 9:
+            power, at = min(power * 10 + (int64(text[at]) - _ZERO), 9999), at + 1
         exponent, digits = (
             exponent + direction * power,
             digits * (at - start >= (1 if lettered else 3)),
@@ -162,15 +162,15 @@ def _trailer(text: Array, at: int, names: Array, weights: Floats) -> tuple[int, 
     """From the last particle to past </event>: the position, and what went wrong there."""
     column = -1
     while True:
-        at = _until(text, at, np.int64(_LESS))
+        at = _until(text, at, int64(_LESS))
         if at == len(text) - 1 or _is_tag(text, at, _EVENT) or _starts(text, at, _END_FILE):
             return at, UNCLOSED
         if _starts(text, at, _COMMENT):
             at = _content(text, at)
         elif _is_tag(text, at, _END_EVENT):
-            return _until(text, at, np.int64(_GREATER)) + 1, FINE
+            return _until(text, at, int64(_GREATER)) + 1, FINE
         elif len(names) and _is_tag(text, at, _WGT):
-            end = _until(text, at, np.int64(_GREATER))
+            end = _until(text, at, int64(_GREATER))
             start = _attribute(text, at, end, _ID)
             column = _weight_column(text, start, names, column + 1) if start >= 0 else -1
             value, after = _number(text, _content(text, end + 1))
@@ -178,7 +178,7 @@ def _trailer(text: Array, at: int, names: Array, weights: Floats) -> tuple[int, 
                 return at, WEIGHT
             weights[column], at = value, after
         elif len(names) and column < 0 and _is_tag(text, at, _WEIGHTS):  # named weights win
-            at = _content(text, _until(text, at, np.int64(_GREATER)) + 1)
+            at = _content(text, _until(text, at, int64(_GREATER)) + 1)
             for k in range(len(names) + 1):
                 if text[at] == _LESS:
                     break
@@ -199,14 +199,14 @@ def parse_events(
     `text` ends in a line end. Returns the events and particles read, a status, and the position
     that it refers to.
     """
-    at, n, rows, scratch = np.int64(0), 0, 0, np.empty(13)
+    at, n, rows, scratch = int64(0), 0, 0, np.empty(13)
     while True:
         at = _content(text, at)
         if at == len(text) - 1:
             return n, rows, FINE, at
         if _starts(text, at, _END_FILE):
             return n, rows, CLOSED, at
-        end = _until(text, at, np.int64(_GREATER))
+        end = _until(text, at, int64(_GREATER))
         if text[at] != _LESS or _is_tag(text, at, _END_EVENT):
             return n, rows, BETWEEN, at
         if not _is_tag(text, at, _EVENT):  # such as <eventgroup>
@@ -217,17 +217,17 @@ def parse_events(
         trials = _attribute(text, at, end, _TRIALS)
         events[n, 6] = max(_number(text, trials)[0], 1.0) if trials >= 0 else 1.0
         start = _content(text, end + 1)
-        at = _line(text, start, events[n], np.int64(6), np.int64(2))
+        at = _line(text, start, events[n], int64(6), int64(2))
         if at < 0 or not 1 <= events[n, 0] <= MOST_PARTICLES:
             return n, rows, EVENT_LINE if at < 0 else COUNT, start
         for _ in range(int(events[n, 0])):
             start = _content(text, at)
-            at = _line(text, start, particles[rows], np.int64(13), np.int64(6))
+            at = _line(text, start, particles[rows], int64(13), int64(6))
             if at < 0:
                 return n, rows, PARTICLE, start
             rows += 1
         start = _content(text, at)
-        if _line(text, start, scratch, np.int64(13), np.int64(6)) >= 0:
+        if _line(text, start, scratch, int64(13), int64(6)) >= 0:
             return n, rows, SURPLUS, start
         at, status = _trailer(text, at, names, weights[n])
         if status != FINE:

@@ -19,7 +19,7 @@ from lestrat_hep.events.lhe_header import parse_header
 
 MOST_LINE, MOST_EVENT, MOST_HEADER = 1 << 20, 16 << 20, 64 << 20  # bytes
 _INIT = re.compile(rb"<init(?:\s[^<>]{0,999})?>(?=\s*(?:#.*\s*){0,99}[-+]?\d)")
-_BREAKS = (EOFError, OSError, isal_zlib.error, UnicodeError)
+_BREAKS: tuple[type[Exception], ...] = (EOFError, OSError, isal_zlib.error, UnicodeError)
 
 
 def open_bytes(path: Path) -> Any:
@@ -75,7 +75,7 @@ class LheReader:
         texts = (
             part.decode(errors="replace") for part in (header, init, rest.partition(b"</event")[0])
         )
-        self.info = parse_header(*texts, str(path))  # type: ignore[call-arg,arg-type]
+        self.info = parse_header(*texts, str(path))  # type: ignore[call-arg]
 
     def _front(self, blocks: Iterator[bytes]) -> tuple[bytes, bytes, bytes]:
         """The header, the inside of <init>, and what has been read beyond it."""
@@ -100,7 +100,8 @@ class LheReader:
             )
         lines = data.count(b"\n")
         raise LestratError(
-            f"{self.path}:{lines}: the file ends without a whole <init> block; it is truncated or damaged"
+            f"{self.path}:{lines}: the file ends without a whole <init> block; "
+            "it is truncated or damaged"
         )
 
     def _fail(self, text: bytes, at: int, line: int, problem: str) -> NoReturn:
@@ -155,7 +156,8 @@ class LheReader:
         events, particles = np.empty((room, 7)), np.empty((text.count(b"\n") + 1, 13))
         if room * len(names) > 4 * len(text) + 10**6:
             raise LestratError(
-                f"{self.path}: its events lack nearly all of the {len(names):,} weights that it declares"
+                f"{self.path}: its events lack nearly all of the {len(names):,} weights that it "
+                "declares"
             )
         weights = np.full((room, len(names)), np.nan)
         count, rows, status, at = lhe_parse.parse_events(

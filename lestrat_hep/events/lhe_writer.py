@@ -70,7 +70,7 @@ class LheWriter:
         self.write(self._packed("\n".join(_header(run, events)).encode()))
 
     def _packed(self, data: bytes) -> bytes:
-        return bytes(igzip.compress(data, 1, mtime=0)) if self._compressed else data  # type: ignore[no-untyped-call]
+        return bytes(igzip.compress(data, 1, mtime=0)) if self._compressed else data
 
     def encode(self, batch: EventBatch) -> bytes:
         text = format_events(

@@ -113,7 +113,7 @@ class Totals:
 
     @property
     def convention(self) -> str:
-        """Whether the header's cross section is the "mean" or the "sum" of the weights, or "neither".
+        """The header's cross section is the "mean" or the "sum" of the weights, or "neither".
 
         IDWTUP cannot tell: MadGraph has written both under -4.
         """

@@ -49,9 +49,8 @@ class RootReader:
             check_version(run.pop("format"), str(path))
             run["processes"] = [ProcessInfo(**each) for each in run["processes"]]
             run["variations"] = [Variation(**each) for each in run["variations"]]
-            self.info = RunInfo(
-                **{k: tuple(v) if isinstance(v, list) else v for k, v in run.items()}
-            )  # type: ignore[arg-type]
+            run |= {k: tuple(v) for k, v in run.items() if isinstance(v, list)}
+            self.info = RunInfo(**run)
             self.trials = float(file["Events"].num_entries)
 
     def batches(self) -> Iterator[EventBatch]:

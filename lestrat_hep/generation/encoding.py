@@ -65,7 +65,8 @@ def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
     if "array" in value:
         return np.array(arrays[value["array"]])
     content = {
-        key: decode(item, arrays) for key, item in value.get("fields", value.get("items")).items()
+        key: decode(item, arrays)
+        for key, item in value["fields" if "kind" in value else "items"].items()
     }
     return _kind(value["kind"])(**content) if "kind" in value else content
 

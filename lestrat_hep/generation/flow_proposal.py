@@ -1,4 +1,4 @@
-"""An invertible network in front of each channel, for what VEGAS maps cannot flatten: correlations."""
+"""An invertible network in front of each channel, for the correlations that VEGAS maps miss."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -47,7 +47,7 @@ def with_flows(
     weigh: Callable[[Points], Floats],
     rng: np.random.Generator,
 ) -> Proposal:
-    """Each flow learns the weights of its own channel's points, with effort by that channel's share."""
+    """Each flow learns the weights of its own channel, with effort by that channel's share."""
     mixtures = []
     for index, mixture, share in zip(
         proposal.indices(integrand), proposal.mixtures, proposal.shares, strict=True

@@ -19,7 +19,10 @@ def _boosted(momenta: Floats, exp_rapidity: Floats | float) -> Floats:
 
 def incoming_momentum(s_hat: Floats, masses: tuple[float, ...]) -> Floats:
     gap = s_hat - masses[0] ** 2 - masses[1] ** 2
-    return np.sqrt(np.maximum(gap * gap - (2 * masses[0] * masses[1]) ** 2, 0) / (4 * s_hat))
+    result: Floats = np.sqrt(
+        np.maximum(gap * gap - (2 * masses[0] * masses[1]) ** 2, 0) / (4 * s_hat)
+    )
+    return result
 
 
 def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:

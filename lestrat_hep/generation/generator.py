@@ -282,7 +282,8 @@ class Generator:
         )
         if wanted and arguments not in ("", _DEFAULT_VARIATIONS):
             warn(
-                f"systematics_arguments is not implemented; the weights are those of {_DEFAULT_VARIATIONS}"
+                "systematics_arguments is not implemented; "
+                f"the weights are those of {_DEFAULT_VARIATIONS}"
             )
         return bool(wanted)
 

@@ -85,7 +85,7 @@ def survey_importance(
         below = _share_below(densities, sizes)
         if done < _ROUNDS:
             flattened = sizes / np.maximum(below, _SHARES[-1])
-            flattened = np.minimum(flattened, np.sort(flattened)[-min(10, np.count_nonzero(sizes))])
+            flattened = np.minimum(flattened, np.sort(flattened)[-min(10, int(np.sum(sizes > 0)))])
             proposal = proposal.adapted(integrand, points, flattened, jobs, prune=done > 5)
     progress("importance regions", _ROUNDS + 1, _ROUNDS + 1)
     limits = _limits(densities[sizes > 0], below[sizes > 0])

@@ -122,7 +122,7 @@ class Integrand:
         if focus.limits is not None and part.rows != part.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
             flat = flux * self._luminosity(part.subprocess.flavours, momenta, flipped, scales)
-        bias = np.ones(len(kept))
+        bias: Floats = np.ones(len(kept))
         if focus.bias is not None:
             bias = focus.enhancement(part, self.lab(part, momenta, flipped))
         jacobian = mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + part.mirrored) / share

@@ -72,7 +72,8 @@ class Production:
         notes = list(self._physics.notes)
         if share > self._trained.method.overweight_budget:
             notes.append(
-                f"the overweight share is {share:.2g}, above its budget: the weights have a long tail"
+                f"the overweight share is {share:.2g}, above its budget: "
+                "the weights have a long tail"
             )
             warn(notes[-1])
         calls = sum(int(stream.tally.calls.sum()) for stream in self._streams)

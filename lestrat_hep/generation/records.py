@@ -43,7 +43,7 @@ class Recorder:
             distances.append(np.abs(mass - line.mass) * (line not in forced))
             written[:, k] &= distances[k] < self._physics.run["bwcutoff"] * line.width
             for j, outer in enumerate(lines[:k]):
-                # A particle before and after it radiates is written once, where it is nearer its pole.
+                # A particle before and after it radiates is written once, nearer its pole.
                 if outer.pdg == line.pdg and set(line.legs) < set(outer.legs):
                     both, nearer = written[:, j] & written[:, k], distances[k] <= distances[j]
                     written[:, j] &= ~(both & nearer)
@@ -58,7 +58,7 @@ class Recorder:
         flavours, count = part.rows[row], part.subprocess.legs
         flows = part.subprocess.colour_flows
         tags = flows[flow] if flows else ((0, 0),) * count
-        entries = [
+        entries: list[tuple[tuple[int, ...], int, int, tuple[int, int]]] = [
             ((leg,), flavours[leg], -1, tags[leg]) for leg in ((1, 0) if flipped else (0, 1))
         ]
         for line, wanted in zip(self._candidates[index][0], written, strict=True):

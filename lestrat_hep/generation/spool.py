@@ -66,7 +66,8 @@ class Checkpoint(Spool):
                 warn(f"there is no checkpoint {path} to resume from; the run starts afresh")
         elif os.fstat(descriptor).st_size:
             warn(
-                f"{path} is from an interrupted run and will be replaced; --resume would continue it"
+                f"{path} is from an interrupted run and will be replaced; "
+                "--resume would continue it"
             )
 
     def _scan(self) -> None:

@@ -57,12 +57,12 @@ def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Float
     """What the code outside the file answers at some points."""
     part, count, physics = integrand.parts[index], len(momenta), integrand.physics
     lab = integrand.lab(part, momenta, np.zeros(count, bool))
-    functions = {"cut": physics.cut, "scale": physics.scale}
+    functions: dict[str, Any] = {"cut": physics.cut, "scale": physics.scale}
     functions |= {
         k: v
         for k, v in (("condition", integrand.focus.where), ("bias", integrand.focus.bias))
         if v not in integrand.focus.expressions
-    }  # type: ignore[misc]
+    }
     answers = {
         f"the {k} function": call_on_momenta(f, lab, k).astype(float)
         for k, f in functions.items()
@@ -128,7 +128,7 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays = safetensors.numpy.load(data)
         whole = np.array_equal(arrays["checksum"], _checksum(arrays))
         record = json.loads(arrays["record"].tobytes()) if whole else {}
-    except (safetensors.SafetensorError, KeyError, ValueError):  # type: ignore[attr-defined]
+    except (safetensors.SafetensorError, KeyError, ValueError):
         record = {}
     if record.get("format") != FORMAT:
         raise LestratError(

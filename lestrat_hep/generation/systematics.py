@@ -89,7 +89,9 @@ class Systematics:
         couplings = {
             factor: coupling(beams.alphas(factor * renormalisation)) for factor in densities
         }
-        ratios = [couplings[r] * densities[f] / densities[1.0] for r, f in SCALE_FACTORS]
+        ratios: list[Floats] = [
+            couplings[r] * densities[f] / densities[1.0] for r, f in SCALE_FACTORS
+        ]
         for member in self._members:
             shift = member.alphas(renormalisation) / self._members[
                 beams.pdf.member if beams.pdf else 0
@@ -109,7 +111,7 @@ class Systematics:
 
 
 def _pdf_shifts(pdf: Pdf, members: Floats) -> tuple[float, float]:
-    """One standard deviation, by the set's own prescription. Members for parameters are left out."""
+    """One standard deviation, by the set's prescription. Members for parameters are left out."""
     kind, *parameters = pdf.info.get("ErrorType", "replicas").lower().split("+")
     shifts = (members[1:] - members[0])[: max(len(members) - 1 - 2 * len(parameters), 1)]
     if kind == "replicas":

@@ -113,7 +113,8 @@ class Trainer(Surveyor):
 
     def _estimated_weights(self, points: Points) -> Floats:
         scores = self._scorer(points)
-        return np.exp(scores - scores.max())
+        result: Floats = np.exp(scores - scores.max())
+        return result
 
     def _remember(self, points: Points, values: Floats) -> None:
         new = TrainingSet.of(*self._scorer.inputs(points), values)
@@ -154,7 +155,7 @@ class Trainer(Surveyor):
     def _select(
         self, draws: int, calls: int, preference: Callable[[Floats], Floats]
     ) -> tuple[Points, Floats, Floats]:
-        """About `calls` points out of `draws`, with their scores and their chances of being here."""
+        """About `calls` points out of `draws`, with their scores and chances of being here."""
         pilot, pilot_draws = self.gather(self._proposal, _PILOT)
         liking = preference(self._scorer(pilot))
         unit = liking.max()
@@ -166,7 +167,7 @@ class Trainer(Surveyor):
             * draws
             / pilot_draws
         )
-        level = unit + levels[min(np.count_nonzero(expected > calls), len(levels) - 1)]
+        level = unit + levels[min(int(np.sum(expected > calls)), len(levels) - 1)]
 
         def reduce(points: Points, rng: np.random.Generator) -> tuple[Points, Floats, Floats]:
             scores = self._scorer(points)
@@ -205,15 +206,11 @@ class Trainer(Surveyor):
     def _calibrate(self) -> Unweighter:
         draws = int(min(self._plan.tail / self._efficiency, _MOST_DRAWS))
         if self._scorer.classifier is None:
-            limits = np.zeros(0)
-            points = Points.concatenate(
-                self.scan(self._proposal, min(draws, 500_000), lambda points, _: points)
-            )
-            draws, scores, chances = (
-                min(draws, 500_000),
-                np.zeros(len(points)),
-                np.ones(len(points)),
-            )
+            limits: Floats = np.zeros(0)
+            draws = min(draws, 500_000)
+            points = Points.concatenate(self.scan(self._proposal, draws, lambda points, _: points))
+            scores: Floats = np.zeros(len(points))
+            chances: Floats = np.ones(len(points))
         else:
             limits = score_limits(self._scorer(self.gather(self._proposal, _PILOT)[0]))
             draws = max(draws, 2 * self._plan.calibration)

@@ -1,1 +1,1 @@
-"""`integrate` and `sample` for any function, by LeStrat-Net and its companions. Knows no physics."""
+"""Integrals and samples of any function, by LeStrat-Net and its companions. Knows no physics."""

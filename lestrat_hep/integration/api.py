@@ -71,7 +71,8 @@ def integrate(
         isinstance(method, NeurAM) and low_fidelity is not None and 0 < (cost_ratio or 0) < 1
     ):
         raise LestratError(
-            'low_fidelity needs method="neuram" and a cost_ratio, its cost over that of f, between 0 and 1'
+            'low_fidelity needs method="neuram" and a cost_ratio, '
+            "its cost over that of f, between 0 and 1"
         )
     tolerance = None if rtol is None and atol is None else (rtol or 0.0, atol or 0.0)
     if tolerance and not (min(tolerance) >= 0 and max(tolerance) > 0):
@@ -86,7 +87,8 @@ def integrate(
         )
     if tolerance and estimate.error > problem.target(estimate.mean):
         warn(
-            f"the tolerance was not reached in {problem.calls:,} evaluations: the error is {estimate.error * domain.volume:.2g}"
+            f"the tolerance was not reached in {problem.calls:,} evaluations: "
+            f"the error is {estimate.error * domain.volume:.2g}"
         )
     name = next(name for name, kind in METHODS.items() if isinstance(method, kind))
     value, error = float(estimate.mean * domain.volume), float(estimate.error * domain.volume)
@@ -112,7 +114,8 @@ def sample(
         values = np.asarray(f(points))
         if values.dtype.kind in "if" and np.any(values < 0):
             raise LestratError(
-                f"f is negative ({values.min():g}), so no points can be distributed as it; sample abs(f)"
+                f"f is negative ({values.min():g}), so no points can be distributed as it; "
+                "sample abs(f)"
             )
         return values
 

@@ -80,7 +80,8 @@ class Regressor:
         )
 
     def __call__(self, inputs: Floats) -> Floats:
-        return self.centre + self.spread * self.network(inputs)[:, 0].astype(float)
+        result: Floats = self.centre + self.spread * self.network(inputs)[:, 0].astype(float)
+        return result
 
 
 class Learner(Protocol):

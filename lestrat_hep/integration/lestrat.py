@@ -12,7 +12,6 @@ from lestrat_hep.integration.exploration import Cube, Sample, explore
 from lestrat_hep.integration.learners import (
     HeadLearner,
     Learner,
-    Regressor,
     ScoreLearner,
     head_features,
     network_size,
@@ -49,7 +48,8 @@ class Survey:
 
     @property
     def volumes(self) -> Floats:
-        return 1 / self._chances
+        result: Floats = 1 / self._chances
+        return result
 
     def extend(self, learner: Learner, chances: Floats, count: int) -> None:
         problem, strata, old = (
@@ -85,8 +85,12 @@ class Teacher:
         if method.proposal == "vegas" or (
             method.proposal == "auto" and isinstance(method.limits, str)
         ):
-            self.proposal, self._explored = explore(problem, calls * 6 // 10, insist=method.proposal == "vegas")
-        calls = max(min(calls - len(self._explored.values), calls if training.share else 400_000), 10)
+            self.proposal, self._explored = explore(
+                problem, calls * 6 // 10, insist=method.proposal == "vegas"
+            )
+        calls = max(
+            min(calls - len(self._explored.values), calls if training.share else 400_000), 10
+        )
         self._pilot = int(np.clip(0.04 * planned, 10, 100_000))
         self._regions = method.regions or int(
             np.clip(self._pilot // 12, 4, 200 if method.head == "score" else 16)
@@ -147,7 +151,7 @@ class Teacher:
         return min(best, key=lambda pair: pair[0])[1]
 
     def _from_the_bottom(self, steps: int) -> Learner:
-        """Each stage looks where the last classifier puts the top region, and sets the next limits."""
+        """Each stage looks in the last classifier's top region, and sets the next limits."""
         survey, limits = self.survey, np.zeros(0)
         for stage in range(self._stages, 0, -1):
             above = self._limits(survey.sample.weights, survey.volumes)
@@ -179,7 +183,7 @@ class Teacher:
             )  # between narrow regions a small jump is no mistake
             learner = learner.trained(self._with_explored(sample + sample.take(wrong)), count, rng)
         if isinstance(learner, ScoreLearner) and self._stages == 1 and not self._method.zero_region:
-            # A score can be cut anywhere, so its limits can come from more points than f was called at.
+            # A score can be cut anywhere, so its limits need no further calls of f.
             estimates = learner.estimate(
                 *self.proposal.forward(rng.random((1 << 15, self.proposal.dimensions)))
             )

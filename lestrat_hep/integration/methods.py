@@ -61,7 +61,7 @@ class LeStrat:
             "equal-spacing", "logarithmic", or your own values of f.
         regions: how many; by default as many as the budget can fill.
         zero_region: give f = 0 a region of its own.
-        merge_below: neighbouring regions merge while they hold less than this of the integral of |f|.
+        merge_below: neighbours merge while they hold less than this share of the integral of |f|.
         head: "score", or one of the paper's: "softmax", "sigmoid", "tanh".
         proposal: "vegas", "uniform", or "auto", which takes VEGAS maps where they pay. With your
             own limits it is uniform, since otherwise limits are of f times the Jacobian.

@@ -19,7 +19,7 @@ EXACT_SPLITS = 6000  # with more points, trees split only between 255 bins an ax
 
 @dataclass(frozen=True)
 class Model:
-    """`cost` is microseconds a point, roughly. `mean` is the integral, where it has a closed form."""
+    """`cost` is microseconds a point, roughly. `mean` is the integral, if in closed form."""
 
     predict: Callable[[Floats], Floats]
     cost: float
@@ -87,12 +87,13 @@ def gaussian_process(points: Floats, targets: Floats, rng: np.random.Generator) 
     def predict(at: Floats) -> Floats:
         """In blocks: the library would hold the whole kernel matrix."""
         blocks = np.array_split(at / lengths, len(at) // 64 + 1)
-        return centre + np.concatenate(
+        result: Floats = centre + np.concatenate(
             [
                 np.exp(b @ scaled.T - halves - 0.5 * np.sum(b**2, axis=1)[:, None]) @ coefficients
                 for b in blocks
             ]
         )
+        return result
 
     factors = (
         lengths

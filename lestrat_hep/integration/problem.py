@@ -19,7 +19,7 @@ _INSIDE = 1e-16
 
 
 class Domain:
-    """Each dimension is a pair (low, high), or a frozen `scipy.stats` distribution to average over."""
+    """Each dimension is a pair (low, high), or a `scipy.stats` distribution to average over."""
 
     def __init__(self, bounds: Bounds) -> None:
         try:
@@ -37,16 +37,19 @@ class Domain:
             ends = np.zeros(0)
         if ends.ndim != 2 or ends.shape[1] != 2:
             raise LestratError(
-                "bounds must hold one pair (low, high) or one distribution a dimension, such as [(0, 1), (-1, 1)]"
+                "bounds must hold one pair (low, high) or one distribution a dimension, "
+                "such as [(0, 1), (-1, 1)]"
             )
         for axis, (low, high) in enumerate(ends):
             if not math.isfinite(high - low):
                 raise LestratError(
-                    f"bounds[{axis}] = ({low:g}, {high:g}) is not finite; transform the variable, or give a distribution"
+                    f"bounds[{axis}] = ({low:g}, {high:g}) is not finite; transform the variable, "
+                    "or give a distribution"
                 )
             if low >= high:
                 raise LestratError(
-                    f"bounds[{axis}] = ({low:g}, {high:g}) is reversed or empty; low must be below high"
+                    f"bounds[{axis}] = ({low:g}, {high:g}) is reversed or empty; "
+                    "low must be below high"
                 )
         self._low, self._widths = ends[:, 0], ends[:, 1] - ends[:, 0]
         self.dimensions, self.volume = len(ends), float(np.prod(self._widths))

@@ -23,7 +23,7 @@ def _fit(kind: str, root: int, points: Floats, values: Floats, rng: np.random.Ge
 
     def predict(at: Floats) -> Floats:
         estimate = scaled.predict(at)
-        # A power magnifies an overshoot. Without one the model stays as it is, to keep its integral.
+        # A power magnifies an overshoot. Without one, nothing is capped: the integral is kept.
         return unit * (
             estimate if root == 1 else np.sign(estimate) * np.minimum(np.abs(estimate) ** root, 3)
         )

@@ -11,7 +11,7 @@ from lestrat_hep._text import with_error
 
 @dataclass(frozen=True)
 class Region:
-    """`volume` is a share of the proposals; `mean` and `spread` are of the weight, in the units of f."""
+    """`volume` is a share of the proposals; `mean` and `spread` are of the weight, as f is."""
 
     limits: tuple[float, float]
     volume: float
@@ -32,7 +32,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Integral:
-    """`evaluations` counts every call of f. `details` depends on the method; the manual lists it."""
+    """`evaluations` counts every call of f. `details` is by method; see docs/integration.md."""
 
     value: float
     error: float
@@ -44,4 +44,5 @@ class Integral:
 
     def __str__(self) -> str:
         regions = f", {len(self.regions)} regions" if self.regions else ""
-        return f"{with_error(self.value, self.error)} ({self.evaluations:,} evaluations, {self.method}{regions}, seed {self.seed})"
+        how = f"{self.evaluations:,} evaluations, {self.method}{regions}, seed {self.seed}"
+        return f"{with_error(self.value, self.error)} ({how})"

@@ -21,7 +21,8 @@ def unweighted_points(problem: Problem, method: LeStrat, count: int) -> Floats:
     proposal, learner, weights = teacher.proposal, teacher.learner, teacher.survey.sample.weights
     if not np.any(weights):
         raise LestratError(
-            f"f is zero at all {problem.calls:,} points tried; narrow the bounds, or allow more evaluations"
+            f"f is zero at all {problem.calls:,} points tried; narrow the bounds, "
+            "or allow more evaluations"
         )
     # A region's score is its upper limit; the top region's is the largest weight seen.
     tops = np.append(learner.limits if learner else [], weights.max())
@@ -58,7 +59,8 @@ def unweighted_points(problem: Problem, method: LeStrat, count: int) -> Floats:
     while not keeper.done:
         if not problem.left:
             raise LestratError(
-                f"{problem.calls:,} evaluations gave only {keeper.events:,} of {count:,} points; allow more"
+                f"{problem.calls:,} evaluations gave only {keeper.events:,} of {count:,} points; "
+                "allow more"
             )
         wanted = (
             1.03 * (count - keeper.events) * keeper.factor * unweighter.calls / unweighter.events
@@ -75,7 +77,8 @@ def unweighted_points(problem: Problem, method: LeStrat, count: int) -> Floats:
         accepted.append((points[kept], ratios[kept], random[kept]))
     if keeper.share > BUDGET:
         warn(
-            f"f has a long tail: {keeper.share:.2g} of its distribution lies above the ceilings and is cut off"
+            f"f has a long tail: {keeper.share:.2g} of its distribution lies above the ceilings "
+            "and is cut off"
         )
     points, ratios, random = map(np.concatenate, zip(*accepted, strict=True))
     return problem.domain.points(points[survives(ratios, random, keeper.factor)][:count])

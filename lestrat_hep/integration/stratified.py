@@ -49,7 +49,7 @@ class Strata:
             kept = rng.random(size) < chances[regions]
             return points[kept], jacobians[kept], regions[kept]
 
-        blocks, found, drawn = [], 0, 0
+        blocks, found, drawn = list[tuple[Floats, Floats, Integers]](), 0, 0
         while found < count:
             wanted = int(1.02 * (count - found) / rate) + 64
             sizes = [min(_BLOCK, wanted - at) for at in range(0, wanted, _BLOCK)]
@@ -140,7 +140,7 @@ class StratifiedIntegral:
         return self.conclude(sums, sums.means, sums.variances / np.maximum(sums.calls, 1))
 
     def conclude(self, sums: Means, means: Floats, variances_of_means: Floats) -> Estimate:
-        """Count the volumes until their term is its share of the variance, or they cost too much."""
+        """Count the volumes until their term is its share of the variance, or costs too much."""
         problem, strata, share = self._problem, self.strata, self._volume_share
         volumes = Replicates(strata.proposal.dimensions, strata.counts, problem.rng)
 

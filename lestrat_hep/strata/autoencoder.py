@@ -66,7 +66,8 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
         )
 
     def estimate(latents: Floats) -> Floats:
-        return mean + spread * surrogate(latents[:, None])[:, 0].astype(float)
+        result: Floats = mean + spread * surrogate(latents[:, None])[:, 0].astype(float)
+        return result
 
     # The error on the training points flatters, so it is given a floor.
     residual = max(2 * float(np.mean((estimate(encode(points)) - values) ** 2)), 1e-3 * spread**2)

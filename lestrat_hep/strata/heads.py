@@ -19,7 +19,7 @@ LOSSES = ("plain", "jump", "one-plus-jump", "jump-product", "one-plus-jump-produ
 
 @dataclass(frozen=True)
 class Metrics:
-    """`confusion[true, predicted]` counts points. `nonsense` is the share of outputs that name no region."""
+    """`confusion[true, predicted]` counts points. The share `nonsense` names no region."""
 
     accuracy: float
     average_jump: float
@@ -43,7 +43,7 @@ class Metrics:
 
 @dataclass(frozen=True, eq=False)
 class HeadClassifier:
-    """softmax has an output for each region. sigmoid and tanh have one for each limit: above it or not."""
+    """softmax has an output a region. sigmoid and tanh have one a limit: above it or not."""
 
     head: str
     limits: Floats

@@ -1,4 +1,4 @@
-"""Strata along one latent coordinate: NeurAM (Geraci, Schiavazzi and Zanoni), or an active subspace."""
+"""Strata along one latent coordinate: NeurAM (Geraci et al.), or an active subspace."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Manifold:
 
 @dataclass(frozen=True, eq=False)
 class LatentClassifier:
-    """`latents` is a sorted sample, whose empirical CDF maps a latent value to the unit interval."""
+    """`latents` is a sorted sample, whose empirical CDF maps latent values to [0, 1]."""
 
     manifold: Manifold
     latents: Floats
@@ -57,10 +57,11 @@ class LatentClassifier:
             (np.interp(high, grid, x) - np.interp(low, grid, x)) / (high - low)
             for x in (first, second)
         )
-        return np.maximum(square - mean**2, 0) + self.manifold.residual
+        result: Floats = np.maximum(square - mean**2, 0) + self.manifold.residual
+        return result
 
     def limits(self, strata: int, splitting: str, optimal_allocation: bool) -> Floats:
-        """Equal strata, or section 2.3: split the stratum that adds most to the variance, again and again."""
+        """Equal strata, or section 2.3: keep splitting the one that adds most to the variance."""
         if splitting == "uniform":
             return np.arange(1, strata) / strata
 

@@ -93,7 +93,8 @@ def _equal_error(values: Floats, volumes: Floats, regions: int) -> Floats:
     for _ in range(14):
         middle = math.sqrt(low * high)
         low, high = (low, middle) if len(fill(middle)) < regions else (middle, high)
-    return values[ends[fill(high * (1 + 1e-9))[: regions - 1]] - 1]
+    result: Floats = values[ends[fill(high * (1 + 1e-9))[: regions - 1]] - 1]
+    return result
 
 
 def with_zero_region(limits: Floats, values: Floats) -> Floats:
@@ -103,7 +104,7 @@ def with_zero_region(limits: Floats, values: Floats) -> Floats:
 
 
 def without_negligible(limits: Floats, values: Floats, volumes: Floats, share: float) -> Floats:
-    """Merge neighbouring regions while together they hold less than this share of the integral of |f|.
+    """Merge neighbours while together they hold less than this share of the integral of |f|.
 
     A region without any point joins its neighbour too. The zero region stays.
     """

@@ -51,7 +51,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Estimator:
-    """The integral of a model, corrected by sampling its difference from the truth (arXiv:2009.06697).
+    """A model's integral, corrected by sampling its difference from the truth (arXiv:2009.06697).
 
     The model is the calibrated mean of the region that the classifier gives. Its integral needs
     only the volumes, so `proposals` and `counts` may include any number of points that were

@@ -14,7 +14,7 @@ from lestrat_hep.matrix_elements.builtin.amplitude import Squares, line_ends
 from lestrat_hep.matrix_elements.builtin.dirac import Legs, Quad
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
-from lestrat_hep.matrix_elements.protocol import Diagram, Propagator, side
+from lestrat_hep.matrix_elements.protocol import ColourFlow, Diagram, Propagator, side
 from lestrat_hep.matrix_elements.standard_model import StandardModel
 
 Line = tuple[int, int]  # the legs with the barred and the plain spinor
@@ -51,7 +51,7 @@ class FourFermions:
         self._gluon = flavours.index(21) if 21 in flavours else None
         self._exchanges = exchanges(flavours)
         flow = only_flow([STANDARD_MODEL[pdg].colour for pdg in flavours])
-        self.colour_flows = () if flow is None else (flow,)
+        self.colour_flows: tuple[ColourFlow, ...] = () if flow is None else (flow,)
         self.diagrams = tuple(each for one in self._exchanges for each in self._diagrams(one))
 
     def _diagrams(self, exchange: Exchange) -> list[Diagram]:

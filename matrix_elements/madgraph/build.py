@@ -35,7 +35,8 @@ def _compiler() -> str:
     if (compiler := find_compiler()) is None:
         name = os.environ.get("FC") or "gfortran"
         raise LestratError(
-            f"MadGraph's code needs gfortran, and {name} was not found; {INSTALL_COMPILER}, or name it in FC"
+            f"MadGraph's code needs gfortran, and {name} was not found; {INSTALL_COMPILER}, "
+            "or name it in FC"
         )
     return compiler
 
@@ -58,7 +59,8 @@ def _build(
         lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
         first = next((line for line in lines if re.search("(?i)error|undefined", line)), lines[-1])
         raise LestratError(
-            f"building {what} failed: {first[:200]} (the log is {keep_log('build', log)}); check the "
+            f"building {what} failed: {first[:200]} (the log is {keep_log('build', log)}); "
+            "check the "
             "compilers with `lestrat doctor`, and write the directory anew if it was edited"
         )
 

@@ -79,7 +79,7 @@ def run_tools(
                         start_new_session=True,
                     )
                 )
-            succeeded = not any([process.wait() for process in processes])
+            succeeded = {process.wait() for process in processes} <= {0}
         finally:
             for process in processes:
                 if process.poll() is None:

@@ -120,8 +120,10 @@ class Evaluator:
         ]
         if not np.all(np.abs(ours.sum(axis=0) - theirs) <= 1e-7 * size):
             raise LestratError(
-                f"for {next(x for x in program.comments if 'Process:' in x)}, SMATRIX gives {theirs[0]:.9g} where its HELAS "
-                f"calls give {ours[:, 0].sum():.9g}; if matrix.f was edited, build it as matrix2py and use that"
+                f"for {next(x for x in program.comments if 'Process:' in x)}, "
+                f"SMATRIX gives {theirs[0]:.9g} where its HELAS "
+                f"calls give {ours[:, 0].sum():.9g}; if matrix.f was edited, "
+                "build it as matrix2py and use that"
             )
         return program, histories, tables
 
@@ -137,7 +139,7 @@ class Evaluator:
             values[block] = helicities.sum(axis=0)
             chosen[0, block] = tables.rows[choose(np.abs(helicities), random[block, 0])]
             chosen[1, block] = flow = choose(
-                flows * histories.flows.any(axis=0)[:, None], random[block, 1]
+                flows * histories.flows.max(axis=0)[:, None], random[block, 1]
             )
             chosen[2, block] = histories.diagram[
                 choose(by_history * histories.flows[:, flow], random[block, 2])

@@ -161,7 +161,7 @@ class Matrix2py:
             each for folder in folders for each in subprocesses_of(directory, folder, values, card)
         ):
             flow = only_flow([card.table()[pdg].colour for pdg in each.flavours[0]])
-            # Without a drawn diagram the first counts, and only a decay chain's resonances are sure.
+            # Without a drawn diagram the first counts; only a decay chain's resonances are sure.
             diagrams = tuple(
                 tuple(x if x in each.decays else replace(x, pdg=0) for x in diagram)
                 for diagram in each.diagrams

@@ -177,7 +177,8 @@ def _colour_matrix(body: Sequence[str]) -> Floats:
         _rows(body, r"DATA(D)ENOM/(.*)/") or _rows(body, r"DATADENOM\((\d+)\)/(.*)/") or [[1.0]]
     )
     if rows := _rows(body, r"DATA\(CF\(I,(\d+)\),.*?\)/(.*)/"):
-        return np.array(rows) / np.array(common)
+        result: Floats = np.array(rows) / np.array(common)
+        return result
     if not (packed := _rows(body, r"DATA\(CF\((I)\),.*?\)/(.*)/")):
         raise ValueError("it has no colour matrix")
     # Later versions keep the upper triangle, with the entries off the diagonal doubled.

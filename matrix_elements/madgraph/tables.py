@@ -11,7 +11,7 @@ from lestrat_hep.matrix_elements.madgraph.topology import Histories
 
 
 class Tables:
-    """A step is (code, repetitions, start of its inputs, where results go, leg); Fortran counts from 1."""
+    """A step is (code, repetitions, start of inputs, of results, leg); Fortran counts from 1."""
 
     def __init__(
         self, program: Program, histories: Histories, codes: Mapping[Any, int], rows: Integers
@@ -20,6 +20,7 @@ class Tables:
         helicities = program.helicities[rows]
         steps, inputs, slots_of, slots, start = [], [], {}, 0, 0
         distinct: dict[frozenset[int], tuple[Integers, Integers]] = {}
+        examples: Integers
         for index, call in enumerate(program.calls):
             if call.amplitude is not None:
                 examples, destination = np.arange(len(rows)), call.amplitude + 1

@@ -99,7 +99,9 @@ def test_bars_on_a_terminal_and_lines_in_a_log(lestrat, saved):
     assert "generating: 100%" in lestrat.err
     assert "\x1b" not in lestrat.err
     ours, theirs = pty.openpty()
-    subprocess.run([*LESTRAT, *arguments], stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)
+    subprocess.run(
+        [*LESTRAT, *arguments], stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True
+    )
     assert "\u2501" in os.read(ours, 1 << 16).decode(errors="replace")
 
 

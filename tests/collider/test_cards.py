@@ -29,7 +29,9 @@ def saved(folder, text, how):
 @given(SAVING, NUMBERS, st.sampled_from("ed"), st.sampled_from(["True", ".true.", "T"]))
 def test_run_cards(tmp_path_factory, how, number, letter, truth):
     spelled = f"{number:.12e}".replace("e", letter)
-    text = f"# a = b\n {spelled} = ptl ! x = y\n\n{truth} = cut_decays\n {{6: {spelled}}} = pt_min_pdg"
+    text = (
+        f"# a = b\n {spelled} = ptl ! x = y\n\n{truth} = cut_decays\n {{6: {spelled}}} = pt_min_pdg"
+    )
     expected = {"ptl": number, "cut_decays": True, "pt_min_pdg": {"6": number}}
     assert RunCard.read(saved(tmp_path_factory, text, how)).given == expected
 
@@ -37,7 +39,9 @@ def test_run_cards(tmp_path_factory, how, number, letter, truth):
 @given(SAVING, NUMBERS)
 def test_param_cards(tmp_path_factory, how, number):
     card = standard_card().with_value(("decay", (6,)), number)
-    assert ParamCard.read(saved(tmp_path_factory, card.text(), how)).values == pytest.approx(card.values)
+    assert ParamCard.read(saved(tmp_path_factory, card.text(), how)).values == pytest.approx(
+        card.values
+    )
 
 
 @given(st.text("ptl=1e.d-{}:,!#\n BLOCKmasDEY6", max_size=40))
@@ -59,7 +63,10 @@ def test_an_error_names_its_line():
 
 def test_madgraphs_own_cards(shared):
     cards = shared / "samples" / "cards"
-    given = {"run_card": cards / "run_card_default_uuee.dat", "param_card": cards / "param_card_sm.dat"}
+    given = {
+        "run_card": cards / "run_card_default_uuee.dat",
+        "param_card": cards / "param_card_sm.dat",
+    }
     a, b = (Generator("u u~ > e+ e-", **each).generate(100, seed=1) for each in (given, {}))
     assert a.cross_section == pytest.approx(b.cross_section)
     Generator("e+ e- > mu+ mu-", run_card=cards / "run_card_ee.dat")

@@ -12,11 +12,18 @@ from lestrat_hep.phasespace import Rambo
 
 FLAVOURS, MASSES = (2, -2, -11, 11, 21, 1, 5, 12, 6, 22), (0, 0, 0, 0, 0, 0, 4.7, 0, 173, 0)
 FINAL, _ = Rambo(1000.0, MASSES[2:]).forward(np.random.default_rng(1).random((3000, 20)))
-MOMENTA = np.concatenate([np.tile([[500.0, 0, 0, 500], [500, 0, 0, -500]], (3000, 1, 1)), FINAL], axis=1)
+MOMENTA = np.concatenate(
+    [np.tile([[500.0, 0, 0, 500], [500, 0, 0, -500]], (3000, 1, 1)), FINAL], axis=1
+)
 EP, EM, G, D, B, NU, TOP, PHOTON = LEGS = [
-    vector.array(dict(zip(("E", "px", "py", "pz"), FINAL[:, leg].T, strict=True))) for leg in range(8)
+    vector.array(dict(zip(("E", "px", "py", "pz"), FINAL[:, leg].T, strict=True)))
+    for leg in range(8)
 ]
-NO_CUTS = {k: -1.0 if k.startswith("eta") else 0.0 for k, v in IMPLEMENTED.items() if k[:2] in ("pt", "et", "dr") and isinstance(v, float) and v > 0}
+NO_CUTS = {
+    k: -1.0 if k.startswith("eta") else 0.0
+    for k, v in IMPLEMENTED.items()
+    if k[:2] in ("pt", "et", "dr") and isinstance(v, float) and v > 0
+}
 PAIR = (EP + EM).mass
 
 
@@ -48,5 +55,7 @@ def test_cut(settings, expected):
 
 def test_dynamical_scales():
     transverse = sum(leg.mt for leg in LEGS)
-    for choice, expected in enumerate((sum(leg.Et for leg in LEGS), transverse, transverse / 2, 1000), 1):
+    for choice, expected in enumerate(
+        (sum(leg.Et for leg in LEGS), transverse, transverse / 2, 1000), 1
+    ):
         assert np.allclose(dynamical_scale(choice, MOMENTA, MASSES), expected)

@@ -50,7 +50,9 @@ def test_other_kinds_of_running_against_lhapdf(tmp_path, kind, order):
     (folder / f"{name}.info").write_text("\n".join(lines) + "\n")
     ours, theirs = (open_pdf(str(folder), each) for each in ("builtin", "lhapdf"))
     scales = np.geomspace(3, 1000, 30)
-    assert ours.alphas(scales) == pytest.approx(theirs.alphas(scales), 1e-9 if kind == "analytic" else 1e-3)
+    assert ours.alphas(scales) == pytest.approx(
+        theirs.alphas(scales), 1e-9 if kind == "analytic" else 1e-3
+    )
 
 
 def test_an_installed_copy_is_preferred_and_found_by_id(tmp_path, monkeypatch):
@@ -63,7 +65,9 @@ def test_an_installed_copy_is_preferred_and_found_by_id(tmp_path, monkeypatch):
 
 
 def test_a_truncated_grid_is_refused(tmp_path):
-    grid = shutil.copytree(EMBEDDED / DEFAULT_SET, tmp_path / DEFAULT_SET) / f"{DEFAULT_SET}_0000.dat"
+    grid = (
+        shutil.copytree(EMBEDDED / DEFAULT_SET, tmp_path / DEFAULT_SET) / f"{DEFAULT_SET}_0000.dat"
+    )
     grid.write_text("\n".join(grid.read_text().split("\n")[:3000]))
     with pytest.raises(LestratError, match=r"_0000\.dat"):
         open_pdf(str(grid.parent))

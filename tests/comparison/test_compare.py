@@ -85,9 +85,15 @@ def test_equal_distributions_are_flagged_at_the_nominal_rate(samples):
     info, batch = whole(samples[0])
     rng, p_values = np.random.default_rng(1), []
     for _ in range(150):
-        noisy = replace(info.processes[0], cross_section=info.cross_section + rng.normal(0, 2**0.5 * info.error))
+        noisy = replace(
+            info.processes[0], cross_section=info.cross_section + rng.normal(0, 2**0.5 * info.error)
+        )
         write("a.lhe", info, batch.take(rng.integers(len(batch), size=1000)))
-        write("b.lhe", replace(info, processes=(noisy,)), batch.take(rng.integers(len(batch), size=2500)))
+        write(
+            "b.lhe",
+            replace(info, processes=(noisy,)),
+            batch.take(rng.integers(len(batch), size=2500)),
+        )
         p_values.append(compare("a.lhe", "b.lhe").p_value)
     for level in (0.05, 0.3):
         assert stats.binomtest(sum(p < level for p in p_values), 150, level).pvalue > 1e-4
@@ -104,7 +110,9 @@ def test_the_p_values_of_weighted_shapes_are_uniform(kind):
         sums = (np.bincount(bins, x, 31) for x in (weights, weights**2, np.abs(weights)))
         return Histogram.of_bins(edges, *sums)
 
-    p_values = np.array([compare_shapes(histogram(9000), histogram(2000)).p_value for _ in range(1500)])
+    p_values = np.array(
+        [compare_shapes(histogram(9000), histogram(2000)).p_value for _ in range(1500)]
+    )
     assert stats.kstest(p_values, "uniform").pvalue > 1e-4
     assert np.mean(p_values < 0.01) < 0.021
 
@@ -127,5 +135,7 @@ def test_a_madgraph_directory_and_a_reference_in_json(lestrat, samples):
 
 def test_validate(lestrat, mg5):
     options = "--mg5", mg5, "-n", 5000, "--seed", 1, "--set", "ebeam1=60", "--summary", "v.json"
-    assert "MadGraph took" in lestrat("validate", "e+ e- > mu+ mu-", *options, "--set", "ebeam2=60", "--set", "mz=100")
+    assert "MadGraph took" in lestrat(
+        "validate", "e+ e- > mu+ mu-", *options, "--set", "ebeam2=60", "--set", "mz=100"
+    )
     assert json.loads(Path("v.json").read_text())["settings_that_differ"] == {}

@@ -47,7 +47,9 @@ def yoda_histogram(counts):
 
 def yoda_estimate(counts):
     rows = [f"{n / 10} {-(n**0.5) / 10} {n**0.5 / 10}\n" for n in counts[1:-1]]
-    return yoda_2("ESTIMATE1D", ['ErrorLabels: ["stat"]\n', "nan --- ---\n", *rows, "nan --- ---\n"])
+    return yoda_2(
+        "ESTIMATE1D", ['ErrorLabels: ["stat"]\n', "nan --- ---\n", *rows, "nan --- ---\n"]
+    )
 
 
 WRITERS = [hwu, saf, yoda_1, yoda_histogram, yoda_estimate]

@@ -29,7 +29,8 @@ EVENT = """<event>
 """
 FILE = f"""<LesHouchesEvents version="3.0">
 <header>
-<initrwgt><weightgroup name="g"><weight id='a'>A</weight></weightgroup><weight id='b'>B</weight></initrwgt>
+<initrwgt><weightgroup name="g"><weight id='a'>A</weight></weightgroup>
+<weight id='b'>B</weight></initrwgt>
 </header>
 <init>
 11 -11 50 50 0 0 0 0 -4 1
@@ -90,7 +91,9 @@ def test_damage_is_an_error_with_its_line(content, line):
         read(content)
 
 
-@pytest.mark.parametrize("data", [FILE.encode(), gzip.compress(FILE.encode()) + b"xx"], ids=["text", "gzip"])
+@pytest.mark.parametrize(
+    "data", [FILE.encode(), gzip.compress(FILE.encode()) + b"xx"], ids=["text", "gzip"]
+)
 def test_a_file_cut_anywhere_is_an_error(data):
     for end in range(len(data) - 2):
         with pytest.raises(LestratError, match=r"a\.lhe:\d+:"):
@@ -108,7 +111,9 @@ def test_other_generators_files_read_as_pylhe_reads_them(lestrat, shared):
         convert("a.root", "a.lhe", force=True)
         assert same_events(events, read_events("a.lhe"))
         theirs = pylhe.LHEFile.fromfile(path)
-        assert facts["cross_section_pb"] == pytest.approx(sum(p.xSection for p in theirs.init.procInfo))
+        assert facts["cross_section_pb"] == pytest.approx(
+            sum(p.xSection for p in theirs.init.procInfo)
+        )
         for ours, event in zip(events[:50], theirs.events, strict=False):
             assert ours.weight == pytest.approx(event.eventinfo.weight)
             assert ours.particles.py.tolist() == pytest.approx([p.py for p in event.particles])
@@ -126,7 +131,11 @@ def test_the_round_trip(tmp_path_factory, seed, counts, suffix, words):
     rng, n, rows = np.random.default_rng(seed), len(counts), sum(counts)
 
     def numbers(*shape):
-        return rng.normal(size=shape) * 10.0 ** rng.integers(-120, 120, shape) * rng.integers(2, size=shape)
+        return (
+            rng.normal(size=shape)
+            * 10.0 ** rng.integers(-120, 120, shape)
+            * rng.integers(2, size=shape)
+        )
 
     codes, spins = rng.integers(-(10**7), 10**7, (rows, 6)), rng.choice([-1.0, 0, 1, 9], (rows, 1))
     particles = np.hstack([numbers(rows, 5), np.zeros((rows, 1)), spins])
@@ -134,7 +143,9 @@ def test_the_round_trip(tmp_path_factory, seed, counts, suffix, words):
     batch = EventBatch(np.array(counts), codes, particles, *by_event)
     variations = Variation("1", words), Variation("x<y", "</header>")
     metadata = {"process": words + "</lestrat-hep><init>"}
-    info = RunInfo((1, 2), (3, 4), (0, 0), (0, 0), -4, (ProcessInfo(1, 2, 3),), variations, metadata)
+    info = RunInfo(
+        (1, 2), (3, 4), (0, 0), (0, 0), -4, (ProcessInfo(1, 2, 3),), variations, metadata
+    )
     path = tmp_path_factory.getbasetemp() / f"round{suffix}"
     list(write_events([path], info, n, [batch], lambda each: each, force=True))
     reader = open_events(path)

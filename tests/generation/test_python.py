@@ -67,7 +67,9 @@ def test_negative_weights_keep_their_sign():
 def test_unequal_beams_and_antiprotons():
     settings = NO_CUTS | {"mmll": 60, "lpp2": -1, "ebeam1": 980, "ebeam2": 980}
     level = generate("p p > e+ e-", 4000, seed=1, settings=settings)
-    boosted = generate("p p > e+ e-", 4000, seed=2, settings=settings | {"ebeam1": 1960, "ebeam2": 490})
+    boosted = generate(
+        "p p > e+ e-", 4000, seed=2, settings=settings | {"ebeam1": 1960, "ebeam2": 490}
+    )
     assert_near(boosted.cross_section, 2**0.5 * level.cross_section_error, level.cross_section)
     for run, shift in ((level, 0), (boosted, np.log(2))):
         rapidity = ak.sum(outgoing(run.events), axis=1).rapidity.to_numpy()
@@ -101,7 +103,9 @@ def test_a_faulty_matrix_element_is_an_error_with_its_cause(function, words):
         generate(Function(LEPTONS, function), 100, seed=1)
 
 
-@pytest.mark.parametrize("method", ["lestrat", "regression", "generative-bdt", "generative-dnn", "neuram"])
+@pytest.mark.parametrize(
+    "method", ["lestrat", "regression", "generative-bdt", "generative-dnn", "neuram"]
+)
 def test_a_cross_section_without_events(method):
     result = Generator("u u~ > e+ e-").integrate(4000, seed=1, method=method)
     assert result.evaluations <= 4000

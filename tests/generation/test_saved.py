@@ -27,7 +27,9 @@ DRELL_YAN = "u u~ > e+ e-"
 def test_a_seed_gives_the_same_file_for_any_jobs(lestrat, saved):
     before = saved.read_bytes()
     for name, seed, jobs in (("a", 5, 1), ("b", 5, 3), ("c", 6, 1)):
-        lestrat("generate", "--from", saved, "-n", 3000, "--seed", seed, "-j", jobs, "-o", f"{name}.lhe")
+        lestrat(
+            "generate", "--from", saved, "-n", 3000, "--seed", seed, "-j", jobs, "-o", f"{name}.lhe"
+        )
     assert Path("a.lhe").read_bytes() == Path("b.lhe").read_bytes()
     assert not set(masses(read_events("a.lhe"))) & set(masses(read_events("c.lhe")))
     assert saved.read_bytes() == before
@@ -43,7 +45,11 @@ def test_other_methods_survive_saving(method):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [(["--set", "ptl=25"], "ptl"), (["--set", "mz=90"], "mass 23"), (["d d~ > e+ e-"], "subprocesses")],
+    [
+        (["--set", "ptl=25"], "ptl"),
+        (["--set", "mz=90"], "mass 23"),
+        (["d d~ > e+ e-"], "subprocesses"),
+    ],
 )
 def test_changed_physics_is_refused_by_name(lestrat, saved, options, words):
     assert words in lestrat.refuses("generate", "--from", saved, *options)
@@ -75,7 +81,9 @@ def test_a_changed_function_is_refused():
 
 def test_a_damaged_file_is_refused(lestrat, saved):
     data, rng = saved.read_bytes(), np.random.default_rng(1)
-    flipped = [data[:k] + bytes([data[k] ^ 4]) + data[k + 1 :] for k in rng.integers(len(data), size=20)]
+    flipped = [
+        data[:k] + bytes([data[k] ^ 4]) + data[k + 1 :] for k in rng.integers(len(data), size=20)
+    ]
     for damaged in (b"", data[:100], data[:-1], *flipped):
         Path("bad.lestrat").write_bytes(damaged)
         assert "damaged" in lestrat.refuses("generate", "--from", "bad.lestrat")
@@ -91,7 +99,9 @@ def test_merging_keeps_the_normalisation(lestrat, saved, drell_yan):
     assert "same seed 2" in lestrat.refuses("merge", "ab.lhe", "b.root", "-o", "c.lhe")
     Generator(DRELL_YAN, settings={"ptl": 12}).generate(100, seed=3, output="cut.lhe")
     assert "ptl" in lestrat.refuses("merge", "b.root", "cut.lhe", "-o", "c.lhe")
-    Generator.load(saved, target=Target(where="m(e+,e-) > 50")).generate(100, seed=4, output="w.lhe")
+    Generator.load(saved, target=Target(where="m(e+,e-) > 50")).generate(
+        100, seed=4, output="w.lhe"
+    )
     assert "target" in lestrat.refuses("merge", "b.root", "w.lhe", "-o", "c.lhe")
 
 
@@ -109,7 +119,9 @@ def test_a_killed_run_leaves_no_file_and_resumes(lestrat, how):
     command = [sys.executable, "-m", "lestrat_hep", *arguments, "a.lhe.gz"]
     checkpoint = Path(".a.lhe.gz.checkpoint")
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_size > 3e6):
+        while process.poll() is None and not (
+            checkpoint.exists() and checkpoint.stat().st_size > 3e6
+        ):
             time.sleep(0.005)
         process.send_signal(how)
         assert "Traceback" not in process.stderr.read()
@@ -134,7 +146,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_events(lestrat, saved, dre
 
         run = Generator.load(saved, progress=kill_midway).generate(60_000, seed=7, scheduler=client)
         address = cluster.scheduler_address
-        lestrat("generate", "--from", saved, "-n", 500, "--seed", 7, "--scheduler", address, "-o", "a.lhe")
+        lestrat(
+            "generate",
+            "--from",
+            saved,
+            "-n",
+            500,
+            "--seed",
+            7,
+            "--scheduler",
+            address,
+            "-o",
+            "a.lhe",
+        )
     assert not victims
     assert same_events(run.events, drell_yan.generate(60_000, seed=7).events)
     assert same_events(read_events("a.lhe"), drell_yan.generate(500, seed=7).events)

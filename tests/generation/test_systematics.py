@@ -18,7 +18,11 @@ def assert_same_mean(run, identifier, separate):
 
 def test_scale_variations():
     def run(renormalisation, factorisation, **options):
-        settings = {"fixed_ren_scale": True, "fixed_fac_scale": True, "scale": 170 * renormalisation}
+        settings = {
+            "fixed_ren_scale": True,
+            "fixed_fac_scale": True,
+            "scale": 170 * renormalisation,
+        }
         settings |= dict.fromkeys(("dsqrt_q2fact1", "dsqrt_q2fact2"), 170 * factorisation)
         return Generator("g g > t t~", settings=settings).generate(3000, seed=1, **options)
 
@@ -44,7 +48,9 @@ def test_pdf_members(shared, name):
 
 def test_use_syst_writes_the_weights_to_both_files(lestrat, saved):
     files = "-o", "a.lhe", "-o", "a.root"
-    assert "scale uncertainty: +" in lestrat("generate", "--from", saved, "-n", 50, "--set", "use_syst=True", *files)
+    assert "scale uncertainty: +" in lestrat(
+        "generate", "--from", saved, "-n", 50, "--set", "use_syst=True", *files
+    )
     events, tree = list(pylhe.LHEFile.fromfile("a.lhe").events), uproot.open("a.root:Events")
     assert list(events[0].weights) == [*"123456789", "1000"]
     assert np.allclose([each.weights["5"] for each in events], tree["weight_5"].array())

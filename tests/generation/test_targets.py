@@ -23,10 +23,14 @@ def assert_whole_spectrum(events):
 
 
 def test_regions_reach_several_tev_and_add_up(lestrat, saved):
-    assert "m(e-,e+)" in lestrat("regions", saved, "--plot", "regions.png").replace("e+,e-", "e-,e+")
+    assert "m(e-,e+)" in lestrat("regions", saved, "--plot", "regions.png").replace(
+        "e+,e-", "e-,e+"
+    )
     assert Path("regions.png").read_bytes().startswith(b"\x89PNG")
     regions = json.loads(lestrat("regions", saved, "--json"))["importance_regions"]
-    values, errors = ([x[k] for x in regions] for k in ("cross_section_pb", "cross_section_error_pb"))
+    values, errors = (
+        [x[k] for x in regions] for k in ("cross_section_pb", "cross_section_error_pb")
+    )
     assert_near(sum(values), np.linalg.norm(errors), cross_sections()[0])
     assert values[0] < 1e-8 * sum(values)
     assert max(middle for _, middle, _ in regions[0]["kinematics"].values()) > 3000

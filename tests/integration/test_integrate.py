@@ -131,7 +131,10 @@ def test_any_marginals():
 
 
 def test_a_low_fidelity_model_helps_within_the_budget():
-    method, options = NeurAM(5, training_points=100), {"low_fidelity": low_fidelity, "cost_ratio": 0.01}
+    method, options = (
+        NeurAM(5, training_points=100),
+        {"low_fidelity": low_fidelity, "cost_ratio": 0.01},
+    )
     alone = integrate(Q0.f, Q0.bounds, 2000, seed=1, method=method)
     helped = integrate(Q0.f, Q0.bounds, 2000, seed=1, method=method, **options)
     assert helped.evaluations + 0.01 * helped.details["low_fidelity_evaluations"] <= 2000

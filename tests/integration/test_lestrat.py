@@ -54,7 +54,9 @@ def test_unweighted_points_follow_the_function():
     below = np.cumsum(THREE_PEAKS.f(grid[:, None]))
     assert points.shape == (50_000, 1)
     for some in (points[:, 0], points[:2000, 0]):
-        assert stats.kstest(some, lambda x: np.interp(x, grid, below / below[-1])).pvalue > FOUR_SIGMA
+        assert (
+            stats.kstest(some, lambda x: np.interp(x, grid, below / below[-1])).pvalue > FOUR_SIGMA
+        )
 
 
 def test_sampling_a_constant_and_what_cannot_be_sampled():

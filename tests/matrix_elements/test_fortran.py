@@ -24,7 +24,9 @@ PARTONS = {"lpp1": 0, "lpp2": 0, "ebeam1": 50, "ebeam2": 50, "ptl": 0, "etal": -
 
 @pytest.fixture
 def directory(tmp_path):
-    return fortran.write_directory(tmp_path / "a folder with spaces and a very long name" / ("x" * 80))
+    return fortran.write_directory(
+        tmp_path / "a folder with spaces and a very long name" / ("x" * 80)
+    )
 
 
 def contents(folder):
@@ -126,7 +128,9 @@ def test_a_python_function_with_the_coupling():
     assert_toy_run(Function(fortran.PROCESS, "support.fortran:squared"))
 
 
-@pytest.mark.parametrize("extra", ["; shell touch x", "\nshell touch x", " [QCD]", " --force", " # x"])
+@pytest.mark.parametrize(
+    "extra", ["; shell touch x", "\nshell touch x", " [QCD]", " --force", " # x"]
+)
 def test_a_process_string_cannot_hold_a_command(extra):
     Path("mg5_aMC").write_text("")
     Path("model").mkdir()

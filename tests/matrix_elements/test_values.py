@@ -18,7 +18,9 @@ def assert_values(source):
         for index, subprocess in enumerate(element.subprocesses):
             if tuple(point["pdg_ids"]) in subprocess.flavours:
                 arrays = np.array([point["momenta"]]), np.array([point["alphas"]]), np.zeros((1, 3))
-                assert element.evaluate(index, *arrays).values == pytest.approx(point["value"], 1e-8, 0)
+                assert element.evaluate(index, *arrays).values == pytest.approx(
+                    point["value"], 1e-8, 0
+                )
                 compared += 1
     assert compared >= 3
 

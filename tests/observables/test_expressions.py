@@ -67,7 +67,11 @@ def test_any_arithmetic(case):
     assert Expression(case[0])(EVENT)[0] == pytest.approx(case[1])
 
 
-@given(st.lists(st.sampled_from([*"()+-^<=,.!1e[", "pt(", "j1", "min(", "ht", " and ", "\0"]), max_size=12))
+@given(
+    st.lists(
+        st.sampled_from([*"()+-^<=,.!1e[", "pt(", "j1", "min(", "ht", " and ", "\0"]), max_size=12
+    )
+)
 def test_any_text_is_evaluated_or_refused(words):
     try:
         outcome = Expression("".join(words))(EVENT).shape

@@ -58,7 +58,12 @@ def test_the_three_terms_add_up_to_the_simulated_variance():
 def test_the_losses_of_one_point_two_regions_off():
     outputs, label = torch.tensor([[1.0, 1.0, -1.0]]), torch.tensor([0])
     hinge = 2 * (1 + np.tanh(1)) ** 2 + (1 - np.tanh(1)) ** 2
-    expected = {"plain": hinge, "jump": 4 * hinge, "one-plus-jump": 5 * hinge, "jump-product": 4 * hinge**2}
+    expected = {
+        "plain": hinge,
+        "jump": 4 * hinge,
+        "one-plus-jump": 5 * hinge,
+        "jump-product": 4 * hinge**2,
+    }
     for kind, value in expected.items():
         assert head_loss(outputs, label, "tanh", kind, 2).item() == pytest.approx(value)
     entropy = 2 * np.log1p(np.e) + np.log1p(1 / np.e)
@@ -81,5 +86,7 @@ def test_the_compiled_network_is_the_one_that_torch_trains():
     for array in network.parameters.values():
         array += rng.normal(0, 0.2, array.shape)
     tensors = {name: torch.from_numpy(array) for name, array in network.parameters.items()}
-    theirs = forward(tensors, torch.from_numpy(network.standardised(features)), torch.from_numpy(groups))
+    theirs = forward(
+        tensors, torch.from_numpy(network.standardised(features)), torch.from_numpy(groups)
+    )
     assert np.allclose(network(features, groups), theirs.numpy(), atol=1e-3)

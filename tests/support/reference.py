@@ -37,7 +37,9 @@ def _observable(name, particles):
     a, *b = map(pick, inside.split(","))
     if kind == "dr":
         return ak.to_numpy(a.deltaRapidityPhi(b[0]))
-    return ak.to_numpy(getattr(a + b[0] if b else a, {"m": "mass", "y": "rapidity"}.get(kind, kind)))
+    return ak.to_numpy(
+        getattr(a + b[0] if b else a, {"m": "mass", "y": "rapidity"}.get(kind, kind))
+    )
 
 
 def _labels(events):
@@ -90,5 +92,7 @@ def disagreements(run, name):
     for title, entries in _labels(events).items():
         ours, theirs = Counter(entries), Counter(case["tallies"][title])
         keys = list(ours | theirs)
-        p_values[title] = _p_value([ours[k] for k in keys], [theirs[k] for k in keys], _SLACK[title])
+        p_values[title] = _p_value(
+            [ours[k] for k in keys], [theirs[k] for k in keys], _SLACK[title]
+        )
     return failed | {title: p for title, p in p_values.items() if p < FOUR_SIGMA}

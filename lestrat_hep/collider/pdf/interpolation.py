@@ -112,4 +112,5 @@ def _extend(at: Floats, edge: float, inner: float, on_edge: Floats, on_inner: Fl
     t = np.log(at / edge) / math.log(inner / edge)
     positive = (on_edge > 1e-3) & (on_inner > 1e-3)
     ratio = np.divide(on_inner, on_edge, out=np.ones_like(on_edge), where=positive)
-    return np.where(positive, on_edge * ratio**t, on_edge + t * (on_inner - on_edge))
+    result: Floats = np.where(positive, on_edge * ratio**t, on_edge + t * (on_inner - on_edge))
+    return result

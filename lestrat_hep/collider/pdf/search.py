@@ -64,7 +64,7 @@ def find_set(name: str) -> tuple[Path, int]:
 
 
 def _by_id(number: int) -> tuple[Path, int]:
-    sets, indexed = installed_sets(), {}
+    sets, indexed = installed_sets(), dict[int, str]()
     for folder in reversed(search_path()):
         if (index := folder / "pdfsets.index").is_file():
             rows = re.findall(r"^\s*(\d+)\s+(\S+)", read_text(index, "PDF index"), re.MULTILINE)
