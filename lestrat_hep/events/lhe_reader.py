@@ -19,7 +19,7 @@ from lestrat_hep.events.lhe_header import parse_header
 
 MOST_LINE, MOST_EVENT, MOST_HEADER = 1 << 20, 16 << 20, 64 << 20  # bytes
 _INIT = re.compile(rb"<init(?:\s[^<>]{0,999})?>(?=\s*(?:#.*\s*){0,99}[-+]?\d)")
-_BREAKS: tuple[type[Exception], ...] = (EOFError, OSError, isal_zlib.error, UnicodeError)
+_BREAKS: tuple[Any, ...] = (EOFError, OSError, isal_zlib.error, UnicodeError)
 
 
 def open_bytes(path: Path) -> Any:
