@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import Timed, header, lestrat, reference, row
+from common import Timed, arguments, header, lestrat, reference, row
 
 from lestrat_hep._threads import job_count
 from lestrat_hep.comparison.madevent import run_madevent
@@ -32,11 +32,6 @@ def madgraph(name: str, events: int) -> float:
         return run_madevent(
             script, case["process"], "sm", settings, None, job_count(None), Path(folder)
         )[1]
-
-
-def arguments(name: str) -> list[str]:
-    case = reference(name)
-    return [case["process"], *(f"--set={key}={value}" for key, value in case["settings"].items())]
 
 
 def ours(name: str, events: int, *options: str, **environment: str) -> Timed:

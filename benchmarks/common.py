@@ -17,6 +17,11 @@ def reference(name: str) -> dict:
     return json.loads((REFERENCES / f"{name}.json").read_text())
 
 
+def arguments(name: str) -> list[str]:
+    case = reference(name)
+    return [case["process"], *(f"--set={key}={value}" for key, value in case["settings"].items())]
+
+
 @dataclass(frozen=True)
 class Timed:
     seconds: float

@@ -75,7 +75,7 @@ def _findings() -> Iterator[Finding]:
     yield "LHAPDF", _version(shutil.which("lhapdf-config")), optional
     modules = {
         "lhapdf": "only for pdf_backend=lhapdf; it comes with LHAPDF",
-        "distributed": 'for --scheduler; pip install "lestrat-hep[dask]"',
+        "distributed": "for --scheduler; pip install distributed",
     }
     for name, mend in modules.items():
         spec = importlib.util.find_spec(name)

@@ -56,7 +56,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise LestratError('a scheduler needs Dask: pip install "lestrat-hep[dask]"') from None
+        raise LestratError("a scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

@@ -1,5 +1,6 @@
 """A cross section without events: the weight as a function on the unit cube, for any method."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,35 +26,27 @@ def _pick(shares: Floats, random: Floats) -> tuple[np.ndarray, Floats]:
     return index, np.clip((random - starts[index]) / shares[index], 0, 1 - 1e-16)
 
 
-def cross_section(
-    physics: Physics,
-    phase_space: str,
-    method: str | IntegrationMethod,
-    evaluations: int | None,
-    tolerances: tuple[float | None, float | None],
-    seed: int | None,
-    jobs: int,
-) -> Integral:
-    """A fifth of the budget adapts the channels. The first axis then picks the part, the
-    direction of the beams and the channel; the others are the channel's."""
-    default = MOST_FOR_A_TOLERANCE if any(tolerances) else DEFAULT_EVALUATIONS
-    budget, seed = (
-        whole_number("evaluations", default if evaluations is None else evaluations, 100),
-        seed_or_new(seed),
-    )
+def weight_on_cube(
+    physics: Physics, phase_space: str, calls: int, seed: int, jobs: int
+) -> tuple[Callable[[Floats], Floats], int, int]:
+    """The weight in pb, its dimensions, and how many of the `calls` adapted its channels.
+
+    The first axis picks the part, the direction of the beams and the channel; the others are the
+    channel's.
+    """
     integrand = Integrand(physics, Focus())
     surveyor = Surveyor(
         integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs
     )
     proposal = Proposal.initial(integrand, phase_space)
     for done in range(_ROUNDS):
-        points, _ = surveyor.gather(proposal, min(budget // (5 * _ROUNDS), 10_000))
+        points, _ = surveyor.gather(proposal, min(calls // _ROUNDS, 10_000))
         surveyor.refuse_divergence(points)
         weights = surveyor.evaluate(points).weights
         proposal = proposal.adapted(
             integrand, points, weights, jobs, prune=done > 1, final=done == _ROUNDS - 1
         )
-    surveyed, indices = surveyor.calls, proposal.indices(integrand)
+    indices = proposal.indices(integrand)
 
     def weight(random: Floats) -> Floats:
         chosen, rest = _pick(proposal.shares, random[:, 0])
@@ -75,7 +68,24 @@ def cross_section(
         weights[np.concatenate(places)] = surveyor.evaluate(Points.concatenate(blocks)).weights
         return weights
 
-    bounds, (rtol, atol) = [(0, 1)] * proposal.mixtures[0].dimensions, tolerances
+    return weight, proposal.mixtures[0].dimensions, surveyor.calls
+
+
+def cross_section(
+    physics: Physics,
+    phase_space: str,
+    method: str | IntegrationMethod,
+    evaluations: int | None,
+    tolerances: tuple[float | None, float | None],
+    seed: int | None,
+    jobs: int,
+) -> Integral:
+    """A fifth of the budget adapts the channels, and the method has the rest."""
+    default = MOST_FOR_A_TOLERANCE if any(tolerances) else DEFAULT_EVALUATIONS
+    budget = whole_number("evaluations", default if evaluations is None else evaluations, 100)
+    seed = seed_or_new(seed)
+    weight, dimensions, surveyed = weight_on_cube(physics, phase_space, budget // 5, seed, jobs)
+    bounds, (rtol, atol) = [(0, 1)] * dimensions, tolerances
     result = integrate(
         weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs
     )

@@ -30,9 +30,7 @@ def scikit_learn(module: str) -> Any:
     try:
         return import_module(f"sklearn.{module}")
     except ImportError:
-        raise LestratError(
-            'this method needs scikit-learn: pip install "lestrat-hep[methods]"'
-        ) from None
+        raise LestratError("this method needs scikit-learn: pip install scikit-learn") from None
 
 
 def mlp(points: Floats, targets: Floats, rng: np.random.Generator) -> Model:

@@ -19,7 +19,7 @@ Loss = Callable[[Tensor, Tensor], Tensor]
 class Soap:
     """Adam in the eigenbases of each matrix's gradient covariances (arXiv:2409.11321).
 
-    `benchmarks/optimiser.py` measures it against torch's Adam, which it replaces.
+    `benchmarks/generation.py optimiser` measures it against torch's Adam, which it replaces.
     """
 
     def __init__(self, tensors: list[Tensor]) -> None:
