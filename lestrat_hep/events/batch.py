@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -89,9 +90,8 @@ class EventBatch:
 
 def variation_column(identifier: str) -> str:
     """A name that ROOT takes for a branch, different for different ids."""
-    return "weight_" + "".join(
-        c if c.isascii() and c.isalnum() else f"_{ord(c):x}_" for c in identifier
-    )
+    unfit = r"[^A-Za-z0-9_]|_(?=[^A-Za-z0-9])"
+    return "weight_" + re.sub(unfit, lambda match: f"__{ord(match[0]):x}_", identifier)
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,6 @@ def test_a_missing_asymmetry_is_caught(process):
     swapped = np.repeat(np.random.default_rng(1).random(len(batch)) < 0.5, batch.counts)
     batch.codes[swapped & (np.abs(batch.codes[:, 0]) == 11), 0] *= -1
     result = compare("2.lhe", write("symmetric.lhe", info, batch))
-    print(result.p_value, [(x.name, x.test.chi_square) for x in result.shapes])
     assert not result.agree
     assert min(result.shapes, key=lambda shape: shape.test.p_value).name.startswith("cos_cs")
 

@@ -74,15 +74,15 @@ def test_oddities_change_nothing(content):
 @pytest.mark.parametrize(
     ("content", "line"),
     [
-        (FILE.replace(" 2 1 0.15", " 3 1 0.15"), 13),
-        (FILE.replace(" 2 1 0.15", " 1 1 0.15"), 12),
-        (FILE.replace(" 2 1 0.15", " 99999999 1 0.15"), 10),
-        (FILE.replace("0.144 0.0", "NaN 0.0"), 11),
-        (FILE.replace("</event>\n", "", 1), 17),
-        (FILE.replace("<event>\n", "", 1), 9),
-        (FILE.replace("1.5 0.1 1.5 1", "1.5 0.1"), 7),
-        (FILE + FILE, 45),
-        (FILE.replace("<rwgt>", "x" * 3_000_000, 1), 13),
+        (FILE.replace(" 2 1 0.15", " 3 1 0.15"), 14),
+        (FILE.replace(" 2 1 0.15", " 1 1 0.15"), 13),
+        (FILE.replace(" 2 1 0.15", " 99999999 1 0.15"), 11),
+        (FILE.replace("0.144 0.0", "NaN 0.0"), 12),
+        (FILE.replace("</event>\n", "", 1), 18),
+        (FILE.replace("<event>\n", "", 1), 10),
+        (FILE.replace("1.5 0.1 1.5 1", "1.5 0.1"), 8),
+        (FILE + FILE, 47),
+        (FILE.replace("<rwgt>", "x" * 3_000_000, 1), 14),
     ],
     ids=range(9),
 )
@@ -118,7 +118,7 @@ def test_other_generators_files_read_as_pylhe_reads_them(lestrat, shared):
             assert ours.weight == pytest.approx(event.eventinfo.weight)
             assert ours.particles.py.tolist() == pytest.approx([p.py for p in event.particles])
             for name, weight in event.weights.items():
-                assert ours[f"weight_{name}"] == pytest.approx(weight)
+                assert ours[f"weight_{name.replace('.', '__2e_')}"] == pytest.approx(weight)
 
 
 @given(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from drell_yan_quadrature import ENERGY, PDF, PICOBARNS, nodes
 from support.events import outgoing, shower
 from support.statistics import assert_near
 
@@ -65,13 +66,22 @@ def _installed_adapter(monkeypatch, tmp_path):
 
 
 @pytest.mark.usefixtures("_installed_adapter")
-def test_the_adapter_gives_its_closed_form_between_quark_beams(lestrat):
-    settings = "lpp1=0", "lpp2=0", "ebeam1=750", "ebeam2=750", "ptl=0", "etal=-1", "gq=0.1"
+def test_the_adapter_agrees_with_quadrature(lestrat):
+    settings = "ptl=0", "etal=-1", "mmll=1400", "mmllmax=1600", "gq=0.1", "dynamical_scale_choice=4"
     options = "--adapter", "zprime", "--seed", 1, "--summary", "run.json"
     lestrat("generate", *options, *(f"--set={each}" for each in settings))
     summary = json.loads(Path("run.json").read_text())
-    each = (0.1 * 0.25) ** 2 / (36 * np.pi * 45**2) * 0.3893793721e9
-    assert_near(summary["cross_section_pb"], summary["cross_section_error_pb"], 8 * each)
+    mass, dm = nodes(1400, 1600, 60)
+    y, dy = nodes(np.log(mass / ENERGY)[:, None], np.log(ENERGY / mass)[:, None], 80)
+    scale = np.repeat(mass, 80)
+    one, two = (
+        PDF.xf([sign * q for q in (1, 2, 3, 4)], scale / ENERGY * np.exp(sign * y.ravel()), scale)
+        for sign in (1, -1)
+    )
+    luminosity = 4 / mass * np.sum((one * two).sum(axis=0).reshape(y.shape) * dy, axis=1)
+    partonic = (0.1 * 0.25 * mass) ** 2 / ((mass**2 - 1500**2) ** 2 + (1500 * 45) ** 2) / 36 / np.pi
+    exact = PICOBARNS * (luminosity * partonic) @ dm
+    assert_near(summary["cross_section_pb"], summary["cross_section_error_pb"], exact)
 
 
 @pytest.mark.usefixtures("_installed_adapter")
