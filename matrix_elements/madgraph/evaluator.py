@@ -138,12 +138,10 @@ class Evaluator:
             flows = flows.reshape(-1, len(program.colour_labels), flows.shape[1]).sum(axis=0)
             values[block] = helicities.sum(axis=0)
             chosen[0, block] = tables.rows[choose(np.abs(helicities), random[block, 0])]
-            chosen[1, block] = flow = choose(
-                flows * histories.flows.max(axis=0)[:, None], random[block, 1]
-            )
-            chosen[2, block] = histories.diagram[
-                choose(by_history * histories.flows[:, flow], random[block, 2])
-            ]
+            # MadEvent's order: a diagram by its square, then one of the flows that lead in it.
+            history = choose(by_history * histories.drawn[:, None], random[block, 2])
+            chosen[1, block] = choose(flows * histories.flows[history].T, random[block, 1])
+            chosen[2, block] = histories.diagram[history]
         return Evaluation(values, *chosen)
 
 

@@ -59,17 +59,25 @@ def _colour_flows(program: Program) -> tuple[ColourFlow, ...]:
     return tuple(flows)
 
 
+def _widest_vertex(program: Program, call: Call) -> int:
+    """The most lines that meet in a call, or in one that feeds it."""
+    own = len(call.inputs) + (call.amplitude is None)
+    return max([own, *(_widest_vertex(program, program.calls[i]) for i in call.inputs)])
+
+
 @dataclass(frozen=True)
 class Histories:
     """Diagrams with the same resonances and leading colour flows form one history.
 
     `of_amplitude` gives each amplitude's, `diagram` one diagram for each, and `flows` is
-    (histories, flows): which of the flows lead in it.
+    (histories, flows): which of the flows lead in it. As in MadEvent, a history with a contact
+    vertex is not `drawn` where there is one without.
     """
 
     of_amplitude: Integers
     diagram: Integers
     flows: Booleans
+    drawn: Booleans
 
     @classmethod
     def of(cls, program: Program) -> Histories:
@@ -82,7 +90,7 @@ class Histories:
         )
         sizes *= np.sqrt(np.diag(norms))[:, None]
         leading = sizes > _SUBLEADING * sizes.max(axis=0)
-        keys: dict[tuple[tuple[Line, ...], tuple[bool, ...]], int] = {}
+        keys: dict[tuple[tuple[Line, ...], tuple[bool, ...], int], int] = {}
         of_amplitude, examples = np.zeros(program.amplitudes, np.int32), {}
         position = {number: index for index, number in enumerate(diagrams)}
         for call in program.calls:
@@ -90,11 +98,11 @@ class Histories:
                 peaks = tuple(
                     x for x in diagrams[call.diagram] if 0 not in x[0] and "ZERO" not in x[1][-1]
                 )
-                history = keys.setdefault((peaks, tuple(leading[:, call.amplitude])), len(keys))
+                key = peaks, tuple(leading[:, call.amplitude]), _widest_vertex(program, call)
+                history = keys.setdefault(key, len(keys))
                 of_amplitude[call.amplitude], examples[history] = history, position[call.diagram]
-        return cls(
-            of_amplitude, np.array(list(examples.values())), np.array([flows for _, flows in keys])
-        )
+        flows, widths = (np.array([key[k] for key in keys]) for k in (1, 2))
+        return cls(of_amplitude, np.array(list(examples.values())), flows, widths == widths.min())
 
 
 def _mass_and_width(

@@ -46,6 +46,7 @@ def test_other_kinds_of_running_against_lhapdf(tmp_path, kind, order):
     lines = (EMBEDDED / DEFAULT_SET / f"{DEFAULT_SET}.info").read_text().splitlines()
     lines = [line for line in lines if not line.startswith(("AlphaS", " "))]
     lines += [f"AlphaS_Type: {kind}", f"AlphaS_OrderQCD: {order}", "AlphaS_MZ: 0.118"]
+    lines += ["AlphaS_MassReference: 91.1876", "AlphaS_Reference: 0.118"]
     lines += [f"AlphaS_Lambda{n}: {x}" for n, x in ((3, 0.339), (4, 0.296), (5, 0.213))]
     (folder / f"{name}.info").write_text("\n".join(lines) + "\n")
     ours, theirs = (open_pdf(str(folder), each) for each in ("builtin", "lhapdf"))

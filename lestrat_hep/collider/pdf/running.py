@@ -41,11 +41,14 @@ class Tabulated:
 
 
 def _betas(n: Any) -> list[Any]:
-    """d alpha / d log Q^2 = -sum(beta_i alpha^(i + 2)), for n flavours."""
+    """d alpha / d log Q^2 = -sum(beta_i alpha^(i + 2)), for n flavours.
+
+    The first three are rounded as LHAPDF rounds them, so that its values come out to 1e-9.
+    """
     return [
-        (33 - 2 * n) / (12 * math.pi),
-        (153 - 19 * n) / (24 * math.pi**2),
-        (2857 - 5033 / 9 * n + 325 / 27 * n**2) / (128 * math.pi**3),
+        0.875352187 - 0.053051647 * n,
+        0.6459225457 - 0.0802126037 * n,
+        0.719864327 - 0.140904490 * n + 0.00303291339 * n**2,
         (29242.96 - 6946.290 * n + 405.0890 * n**2 + 1.499314 * n**3) / (4 * math.pi) ** 4,
         (537147.7 - 186161.9 * n + 17567.76 * n**2 - 231.2777 * n**3 - 1.842474 * n**4)
         / (4 * math.pi) ** 5,
