@@ -6,7 +6,8 @@ No library grows such trees: a split is judged by the exact volumes of the two b
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -19,6 +20,7 @@ from lestrat_hep.phasespace import VegasMap
 _LEAF_POINTS, _CANDIDATES, _TREE_POINTS = 20, 2, 40_000
 _QUANTILES, _BINS = 60, 4000
 _AHEAD = 8  # the target is that of so many more trees than there are
+_PASSES, _STRIDE = 2, 2.0  # of rescaling the leaves; a stride of 1 would be a step of EM
 _LEAST_WIDTH = 1e-9  # in a narrower box, rounding would put drawn points outside it
 
 
@@ -86,13 +88,13 @@ def _grow(points: Floats, random: Floats) -> tuple[Integers, Floats, Floats, Flo
 
 
 @compiled
-def _density(links: Integers, thresholds: Floats, heights: Floats, points: Floats) -> Floats:
-    result = np.empty(len(points))
+def _leaves(links: Integers, thresholds: Floats, points: Floats) -> Integers:
+    result = np.empty(len(points), np.int64)
     for n in range(len(points)):
         node = 0
         while links[node, 0] >= 0:
             node = links[node, 1] + (points[n, links[node, 0]] >= thresholds[node])
-        result[n] = heights[node]
+        result[n] = node
     return result
 
 
@@ -132,7 +134,16 @@ class _Tree:
         return cls(links, thresholds, shares, shares / np.prod(boxes[:, 1] - boxes[:, 0], axis=1))
 
     def __call__(self, points: Floats) -> Floats:
-        return _density(self.links, self.thresholds, self.heights, points)
+        return self.heights[_leaves(self.links, self.thresholds, points)]
+
+    def rescaled(self, points: Floats, target: Floats, total: Floats) -> tuple[_Tree, Floats]:
+        """Each leaf times the target over the sum of all trees there; and the new heights."""
+        leaves = _leaves(self.links, self.thresholds, points)
+        wanted, given = (np.bincount(leaves, x, len(self.shares)) for x in (target, total))
+        factors = np.clip((wanted / np.maximum(given, 1e-300)) ** _STRIDE, 0.05, 5)
+        factors /= factors @ self.shares
+        tree = replace(self, shares=self.shares * factors, heights=self.heights * factors)
+        return tree, tree.heights[leaves]
 
 
 def _marginal_map(points: Floats, weights: Floats) -> VegasMap:
@@ -175,6 +186,7 @@ class BoostedTrees:
         """Each tree describes what the sum so far lacks of the target, given as weighted proposals.
 
         A tree cannot take back what an earlier one gave too much, so each adds only 1 / count.
+        What is then still too much is taken back by rescaling the leaves.
         """
         axes = _marginal_map(points, weights)
         points, stretch = axes.inverse(points)
@@ -195,6 +207,12 @@ class BoostedTrees:
             for tree, added in ordered_map(grow, rng.spawn(2), jobs):
                 trees.append(tree)
                 so_far += added
+        for _ in range(_PASSES):
+            total, so_far = so_far / so_far.mean(), np.zeros(len(points))
+            rescale = partial(_Tree.rescaled, points=points, target=target, total=total)
+            for k, (tree, heights) in enumerate(ordered_map(rescale, list(trees), jobs)):
+                trees[k] = tree
+                so_far += heights * jacobians
         return cls(tuple(trees), axes, jobs)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:

@@ -109,7 +109,7 @@ def _trees(
 
     size, rng = int(np.clip(2 * calls, 20_000, 400_000)), problem.rng
     points, jacobians = start.forward(rng.random((size, start.dimensions)))
-    count = count or int(np.clip(math.sqrt(calls), 40, 600))
+    count = count or int(np.clip(math.sqrt(calls), 40, 400))
     weights = companion(points) * jacobians
     return BoostedTrees.fit(points, weights, jacobians, count, rng, problem.jobs)
 
