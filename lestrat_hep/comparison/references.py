@@ -235,6 +235,8 @@ def _json(reference: Reference, text: str) -> None:
                 float(content["cross_section_pb"]),
                 float(content["cross_section_error_pb"]),
             )
+            if not np.all(np.isfinite(reference.cross_section)):
+                raise LestratError(f"{reference.path}: the cross section is not a finite number")
         reference.events, reference.settings = (
             content.get("events"),
             typed_settings(dict(content.get("settings", {}))),

@@ -85,7 +85,9 @@ def run_mg5(
     log = re.sub(r"\x1b\[[\d;]*m", "", log)
     if not any(folder.glob(result)):
         lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
-        told = [line for line in lines if re.match(r"\w*(Error|Exception|InvalidCmd)\w* ?:", line)]
+        told = [
+            line for line in lines if re.match(r"(str|\w*(Error|Exception|InvalidCmd)\w*) ?:", line)
+        ]
         raise LestratError(
             f"MadGraph failed: {(told or lines)[-1][:300]} (the log is {keep_log('mg5', log)})"
         )

@@ -89,3 +89,9 @@ def test_th1_with_a_title_that_names_its_observable(lestrat, drell_yan, counts):
 def test_madgraphs_hwu(shared):
     path = shared / "samples" / "histograms" / "MADatNLO.HwU"
     assert len(read_reference(path).histograms) == path.read_text().count("<histogram>")
+
+
+def test_a_cross_section_that_is_not_a_number_is_refused(lestrat):
+    facts = '"histograms": {}, "cross_section_pb": NaN, "cross_section_error_pb": 1'
+    Path("a.json").write_text(f"{{{facts}}}")
+    assert "not a finite number" in lestrat.refuses("info", "a.json")
