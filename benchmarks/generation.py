@@ -122,7 +122,7 @@ def flow_alone() -> None:
     with physics.running(jobs := job_count(None)):
         weight, dimensions, surveyed = weight_on_cube(physics, "auto", 60_000, 1, jobs)
         answer = madnis(Case(weight, [(0, 1)] * dimensions), 1_500_000, 1, training_share=2 / 3)
-    weights = answer.details["weights"]
+    weights = np.abs(answer.details["weights"])  # the gluon density is negative near x = 1
     events = np.minimum(weights / ceiling_for(weights, weights, 0.001 * weights.sum()), 1).sum()
     calls = np.count_nonzero(weights) / events
     row(f"MadNIS, {answer.seconds:.0f} s", surveyed + 1_000_000, calls, 1 / calls)
