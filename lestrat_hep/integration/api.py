@@ -85,6 +85,7 @@ def integrate(
         estimate = _estimate(
             problem, method, (low_fidelity, cost_ratio) if low_fidelity and cost_ratio else None
         )
+    problem.check_scale()
     if tolerance and estimate.error > problem.target(estimate.mean):
         warn(
             f"the tolerance was not reached in {problem.calls:,} evaluations: "

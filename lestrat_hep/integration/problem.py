@@ -15,7 +15,7 @@ Integrand = Callable[[Floats], Any]
 Bounds = Sequence[Any]
 
 _BLOCK, _BATCH = 1 << 17, 1 << 20
-_INSIDE = 1e-16
+_INSIDE, _RANGE = 1e-16, 1e100
 
 
 class Domain:
@@ -103,6 +103,7 @@ class Problem:
         self._function, self._limit, self.tolerance = function, limit, tolerance
         self.domain, self.dimensions, self.rng, self.jobs = domain, domain.dimensions, rng, jobs
         self.calls, self.charged, self.planned = 0, 0.0, limit
+        self._largest = 0.0
         if tolerance is not None and limit > 2000:
             values = self(rng.random((500, self.dimensions)))
             target = self.target(float(values.mean()))
@@ -113,7 +114,19 @@ class Problem:
     def __call__(self, unit: Floats) -> Floats:
         assert len(unit) <= self.left
         self.calls += len(unit)
-        return self.domain.evaluate(self._function, unit, "f")
+        values = self.domain.evaluate(self._function, unit, "f")
+        self._largest = max(self._largest, float(np.abs(values).max(initial=0)))
+        if self._largest > _RANGE:
+            self.check_scale()
+        return values
+
+    def check_scale(self) -> None:
+        """Variances square the values, and an overflow or an underflow would go unseen."""
+        if self._largest and not 1 / _RANGE <= self._largest <= _RANGE:
+            raise LestratError(
+                f"the largest |f| found is {self._largest:.3g}, whose variance cannot be computed; "
+                f"multiply f by a constant that brings it between {1 / _RANGE:g} and {_RANGE:g}"
+            )
 
     @property
     def left(self) -> int:

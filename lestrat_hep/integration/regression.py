@@ -1,6 +1,7 @@
 """Integrate a regression model, then correct its bias by sampling the difference."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from lestrat_hep.integration.models import EXACT_SPLITS, MODELS, Model, trees
 from lestrat_hep.integration.problem import Problem
 from lestrat_hep.integration.replicates import REPLICATES, Replicates, plain_estimate
 from lestrat_hep.integration.result import Estimate
-from lestrat_hep.phasespace import Mapping
+from lestrat_hep.phasespace import Mapping, MultiChannel
 
-_ROOTS, _MODEL_SHARE = (1, 3, 10), 0.15
+_ROOTS, _MODEL_SHARE, _UNIFORM_SHARE = (1, 3, 10), 0.15, 0.2
 _MOST_POINTS, _TRIAL_POINTS = 200_000, 20_000
 
 
@@ -67,6 +68,26 @@ def _at_steps(problem: Problem, proposal: Mapping, data: Sample, calls: int) -> 
     return data
 
 
+def _at_edges(problem: Problem, proposal: Mapping, calls: int) -> Sample:
+    """Further points, crowded towards the edges of the cube and the tails of the proposal.
+
+    A smooth model is worst there. If its errors stay large in so small a volume, a few
+    differences carry the whole correction, and its error mostly comes out too small.
+    """
+    angles = 2 * np.pi * problem.rng.random((calls, proposal.dimensions))
+    points, jacobians = proposal.forward((angles - 0.9 * np.sin(angles)) / (2 * np.pi))
+    return Sample(points, problem(points), jacobians)
+
+
+def _broadened(proposal: Mapping) -> Mapping:
+    """With more uniform points: a model's errors do not fall with f."""
+    if not isinstance(proposal, MultiChannel):
+        return proposal
+    weights = (1 - _UNIFORM_SHARE) * proposal.weights
+    weights[0] += _UNIFORM_SHARE
+    return replace(proposal, weights=weights)
+
+
 def regression_estimate(problem: Problem, method: Regression) -> Estimate:
     rng, before = problem.rng, problem.calls
     calls = min(
@@ -78,10 +99,11 @@ def regression_estimate(problem: Problem, method: Regression) -> Estimate:
     if np.ptp(data.values) == 0:
         return plain_estimate(problem)
     kind, root = _choose(method, data, min(len(fair.values), len(data.values) // 4), rng)
+    broad = _broadened(proposal)
     if kind == "trees" and calls <= EXACT_SPLITS:
         data = _at_steps(problem, proposal, data, rest)
     else:
-        data += Sample.draw(problem, proposal, rest)
+        data += _at_edges(problem, broad, rest)
     model = _fit(kind, root, data.points, data.values, rng)
 
     def of_model(random: Floats) -> Floats:
@@ -89,7 +111,7 @@ def regression_estimate(problem: Problem, method: Regression) -> Estimate:
         return model.predict(points) @ jacobians
 
     def of_difference(random: Floats) -> Floats:
-        points, jacobians = proposal.forward(random)
+        points, jacobians = broad.forward(random)
         return (problem(points) - model.predict(points)) @ jacobians
 
     integral, difference = (

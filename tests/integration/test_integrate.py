@@ -62,6 +62,13 @@ def test_a_tolerance(method):
     assert_near(result.value, result.error, Q0.exact)
 
 
+@pytest.mark.parametrize("method", NAMES)
+@pytest.mark.parametrize("factor", [1e-99, 1e99])
+def test_the_size_of_f_does_not_matter(method, factor):
+    result = integrate(lambda x: factor * wave(x), SQUARE, 500, seed=1, method=method)
+    assert_near(result.value / factor, result.error / factor, WAVE)
+
+
 def test_a_tolerance_that_is_out_of_reach_is_noted():
     with pytest.warns(LestratWarning, match="not reached"):
         assert integrate(wave, SQUARE, 500, atol=1e-12, seed=1).evaluations <= 500
@@ -71,6 +78,8 @@ def test_a_tolerance_that_is_out_of_reach_is_noted():
     ("f", "bounds", "options", "words"),
     [
         (lambda x: np.where(x[:, 0] > 0.5, np.nan, 1), SQUARE, {}, "NaN at"),
+        (lambda x: 1e200 * wave(x), SQUARE, {}, "multiply f by a constant"),
+        (lambda x: 1e-200 * wave(x), SQUARE, {}, "multiply f by a constant"),
         (lambda x: x, SQUARE, {}, "shape"),
         (wave, [(0, 1), (2, 1)], {}, r"bounds\[1\] = \(2, 1\) is reversed"),
         (wave, [(0, np.inf)], {}, "not finite"),
