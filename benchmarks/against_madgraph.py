@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import Timed, arguments, header, lestrat, reference, row
+from common import Timed, arguments, header, lestrat, reference, row, run_suites
 
 from lestrat_hep._threads import job_count
 from lestrat_hep.comparison.madevent import run_madevent
@@ -122,7 +122,5 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    SUITES = {"drell-yan": drell_yan, "large": large, "small": small, "cores": cores}
     ours("ppeej", 1000)  # warm the compiled code's cache
-    for suite in sys.argv[1:] or (SUITES if find_mg5() else ["drell-yan"]):
-        SUITES[suite]()
+    run_suites(drell_yan, *((large, small, cores) if find_mg5() else ()))

@@ -24,6 +24,7 @@ from lestrat_hep.events.reading import open_events
 from lestrat_hep.generation.cross_section import weight_on_cube
 from lestrat_hep.generation.physics import Cards, Physics
 from lestrat_hep.matrix_elements import MadGraphProcess
+from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.strata.unweighting import ceiling_for
 
 
@@ -129,4 +130,4 @@ def flow_alone() -> None:
 
 
 if __name__ == "__main__":
-    run_suites(targeted, reader, optimiser, flow, flow_alone)
+    run_suites(targeted, reader, *((optimiser, flow, flow_alone) if find_mg5() else ()))
