@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import qmc
 
 from lestrat_hep._numeric import Floats
 from lestrat_hep.integration.exploration import Sample, explore
@@ -68,14 +69,15 @@ def _at_steps(problem: Problem, proposal: Mapping, data: Sample, calls: int) -> 
     return data
 
 
-def _at_edges(problem: Problem, proposal: Mapping, calls: int) -> Sample:
-    """Further points, crowded towards the edges of the cube and the tails of the proposal.
+def _spread_out(problem: Problem, proposal: Mapping, calls: int, crowding: float = 0.0) -> Sample:
+    """Sobol points, which leave no holes. `crowding` moves them to the proposal's edges and tails.
 
-    A smooth model is worst there. If its errors stay large in so small a volume, a few
-    differences carry the whole correction, and its error mostly comes out too small.
+    A smooth model is worst in holes and at edges. If its errors stay large in so small a volume,
+    a few differences carry the whole correction, and its error mostly comes out too small.
     """
-    angles = 2 * np.pi * problem.rng.random((calls, proposal.dimensions))
-    points, jacobians = proposal.forward((angles - 0.9 * np.sin(angles)) / (2 * np.pi))
+    sequence = qmc.Sobol(proposal.dimensions, rng=problem.rng.spawn(1)[0])
+    angles = 2 * np.pi * (sequence.random_base2(calls.bit_length())[:calls] + 2.0**-31)
+    points, jacobians = proposal.forward((angles - crowding * np.sin(angles)) / (2 * np.pi))
     return Sample(points, problem(points), jacobians)
 
 
@@ -94,16 +96,16 @@ def regression_estimate(problem: Problem, method: Regression) -> Estimate:
         int(method.training_share * problem.planned), _MOST_POINTS, problem.left - 2 * REPLICATES
     )
     proposal, explored = explore(problem, calls // 3)
-    fair = Sample.draw(problem, proposal, max(3 * calls // 4 - (problem.calls - before), 8))
+    broad = _broadened(proposal)
+    fair = _spread_out(problem, broad, max(3 * calls // 4 - (problem.calls - before), 8))
     data, rest = explored + fair, max(calls - (problem.calls - before), 3)
     if np.ptp(data.values) == 0:
         return plain_estimate(problem)
     kind, root = _choose(method, data, min(len(fair.values), len(data.values) // 4), rng)
-    broad = _broadened(proposal)
     if kind == "trees" and calls <= EXACT_SPLITS:
         data = _at_steps(problem, proposal, data, rest)
     else:
-        data += _at_edges(problem, broad, rest)
+        data += _spread_out(problem, broad, rest, crowding=0.9)
     model = _fit(kind, root, data.points, data.values, rng)
 
     def of_model(random: Floats) -> Floats:
