@@ -72,7 +72,9 @@ def _companion(kind: str, data: Sample, fair: Sample, rng: np.random.Generator) 
     """exp of a regression of log |f|. A floor keeps zeros finite, and their borders in reach."""
     typical = float(np.average(np.abs(fair.values), weights=np.abs(fair.weights)))
     crosses = np.mean(fair.values * np.sign(fair.weights.sum()) <= 0) > 0.01
-    targets = np.log(np.abs(data.values) + typical * (0.02 if crosses else 1e-7))
+    # The floor covers the whole cube, so under narrow peaks it must also be small in the integral.
+    floor = 0.02 * typical if crosses else min(1e-7 * typical, 3e-4 * np.abs(fair.weights).mean())
+    targets = np.log(np.abs(data.values) + floor)
     model = models.MODELS[kind](data.points, targets, rng)
     return lambda points: np.exp(np.minimum(model.predict(points), targets.max() + 1))
 
