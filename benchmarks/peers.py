@@ -25,14 +25,14 @@ def ours(case: Case, calls: int, seed: int, **options: object) -> Answer:
     return Answer(result.value, result.error, time.perf_counter() - start, details)
 
 
-def vegas(case: Case, calls: int, seed: int, iterations: int = 10, alpha: float = 0.5) -> Answer:
+def vegas(case: Case, calls: int, seed: int, iterations: int = 10) -> Answer:
     """`weight_spread` is that of its map alone, without its stratification."""
     import vegas
 
     rng, start = np.random.default_rng(seed), time.perf_counter()
     integrator = vegas.Integrator(case.bounds, ran_array_generator=rng.random)
     f = vegas.lbatchintegrand(lambda x: case.f(np.asarray(x)))
-    result = integrator(f, nitn=iterations, neval=calls // iterations, alpha=alpha)
+    result = integrator(f, nitn=iterations, neval=calls // iterations)
     seconds, random = time.perf_counter() - start, rng.random((200_000, len(case.bounds)))
     weights = case.f(integrator.map(random)) * integrator.map.jac(random)
     return Answer(result.mean, result.sdev, seconds, {"weight_spread": _spread(weights)})
