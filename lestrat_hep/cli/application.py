@@ -82,6 +82,16 @@ def run(arguments: Sequence[str]) -> int:
             say("error: out of memory")
         except OSError as error:
             say(f"error: {error}")
+        except SystemError as error:
+            # A signal that arrives as compiled code returns comes wrapped, once for each array.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__ or cause.__context__
+            if isinstance(cause, SystemExit):
+                return int(cause.code or 0)
+            if not isinstance(cause, KeyboardInterrupt):
+                raise
+            return 128 + signal.SIGINT
     return BAD_INPUT
 
 
