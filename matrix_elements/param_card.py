@@ -10,6 +10,7 @@ from itertools import groupby
 
 from lestrat_hep._text import PathName, parse_number, read_text
 from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.particles import Particle, ParticleTable
 
 Key = tuple[str, tuple[int, ...]]
@@ -25,7 +26,8 @@ class ParamCard:
     """Values by block and indices; widths are in the block "decay".
 
     `labels` holds the parameters' names. `dependent` marks the entries that a card lists only
-    for other programs, and that the model computes or fixes by itself.
+    for other programs, and that the model computes or fixes by itself. `conventions` are the
+    run's, for the source that loads the card.
     """
 
     values: Mapping[Key, float] = field(default_factory=dict)
@@ -33,6 +35,7 @@ class ParamCard:
     dependent: frozenset[Key] = frozenset()
     particles: tuple[Particle, ...] = ()
     branchings: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    conventions: Conventions = field(default_factory=Conventions)
 
     @classmethod
     def read(cls, path: PathName) -> ParamCard:
