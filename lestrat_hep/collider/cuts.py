@@ -138,6 +138,7 @@ class Cuts:
             if set(legs) <= set(inner):
                 high = min(high, most)
         if len(legs) == len(self._singles):
+            low = max(low, masses[0] + masses[1])
             low = max(low, sum(math.hypot(masses[leg], self.pt_range(leg)[0]) for leg in legs))
         return low, high
 

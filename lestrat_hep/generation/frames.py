@@ -7,6 +7,7 @@ Mappings work in the beams' centre-of-mass frame with the subprocess's first leg
 import numpy as np
 
 from lestrat_hep._numeric import Booleans, Floats
+from lestrat_hep.collider.beams import Beams
 
 
 def _boosted(momenta: Floats, exp_rapidity: Floats | float) -> Floats:
@@ -18,11 +19,22 @@ def _boosted(momenta: Floats, exp_rapidity: Floats | float) -> Floats:
 
 
 def incoming_momentum(s_hat: Floats, masses: tuple[float, ...]) -> Floats:
-    gap = s_hat - masses[0] ** 2 - masses[1] ** 2
-    result: Floats = np.sqrt(
-        np.maximum(gap * gap - (2 * masses[0] * masses[1]) ** 2, 0) / (4 * s_hat)
-    )
+    """In the partons' frame. It is zero below their threshold."""
+    above = np.maximum(s_hat - (masses[0] + masses[1]) ** 2, 0)
+    result: Floats = np.sqrt(above * (above + 4 * masses[0] * masses[1]) / (4 * s_hat))
     return result
+
+
+def lab_rapidity(momenta: Floats, masses: tuple[float, ...], beams: Beams) -> Floats | float:
+    """The boost to the lab. A lepton keeps its energy whatever the mass of the parton it meets."""
+    if beams.composite[0] == beams.composite[1] or not masses[beams.composite.index(True)]:
+        return beams.rapidity
+    lepton = beams.composite.index(False)
+    s_hat = np.maximum(4 * momenta[:, 0, 0] * momenta[:, 1, 0], (masses[0] + masses[1]) ** 2)
+    along = incoming_momentum(s_hat, masses)
+    share = (np.sqrt(along**2 + masses[lepton] ** 2) + along) / np.sqrt(s_hat)
+    rapidity: Floats = beams.rapidity + (1 if lepton else -1) * np.log(share + 1e-300)
+    return rapidity
 
 
 def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:
@@ -37,8 +49,9 @@ def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:
     return result
 
 
-def lab(momenta: Floats, flipped: Booleans, masses: tuple[float, ...], rapidity: float) -> Floats:
+def lab(momenta: Floats, flipped: Booleans, masses: tuple[float, ...], beams: Beams) -> Floats:
     """In the lab frame, with the particle of the first beam first."""
+    rapidity = lab_rapidity(momenta, masses, beams)
     if masses[0] or masses[1]:
         back = np.sqrt(momenta[:, 0, 0] / momenta[:, 1, 0])[:, None]
         momenta = _boosted(partonic(momenta, masses), back)
@@ -46,4 +59,4 @@ def lab(momenta: Floats, flipped: Booleans, masses: tuple[float, ...], rapidity:
     if np.any(flipped):
         result[..., 2:] *= np.where(flipped, -1.0, 1.0)[:, None, None]
         result[flipped, :2] = result[flipped, 1::-1]
-    return _boosted(result, np.exp(rapidity)) if rapidity else result
+    return _boosted(result, np.exp(rapidity)[..., None]) if np.any(rapidity) else result

@@ -82,7 +82,7 @@ class Integrand:
         self.groups = np.array([part.index for part in self.parts])
 
     def lab(self, part: Part, momenta: Floats, flipped: Booleans) -> Floats:
-        return frames.lab(momenta, flipped, part.subprocess.masses, self.physics.beams.rapidity)
+        return frames.lab(momenta, flipped, part.subprocess.masses, self.physics.beams)
 
     def propose(
         self, index: int, mixture: MultiChannel, share: float, count: int, rng: np.random.Generator
@@ -103,7 +103,8 @@ class Integrand:
         """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
         part, physics, focus = self.parts[index], self.physics, self.focus
         momenta, channel, own = drawn
-        shift = np.where(flipped, -physics.beams.rapidity, physics.beams.rapidity)
+        rapidity = frames.lab_rapidity(momenta, part.subprocess.masses, physics.beams)
+        shift = np.where(flipped, -rapidity, rapidity)
         kept = np.flatnonzero(part.cuts.passes(momenta, shift, own > 0))
         if physics.cut is not None:
             lab = self.lab(part, momenta[kept], flipped[kept])

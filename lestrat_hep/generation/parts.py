@@ -95,6 +95,8 @@ def _within_reach(parts: list[Part], collision: Collision, legs: int) -> list[Pa
     reachable = [part for part in parts if part.builder.threshold() < collision.energy]
     if reachable:
         return reachable
+    if min(sum(part.subprocess.masses[:2]) for part in parts) >= collision.energy:
+        raise LestratError("too little energy: the beams are at rest; raise ebeam1 or ebeam2")
     masses = min(sum(part.subprocess.masses[2:]) for part in parts)
     if masses >= collision.energy:
         raise LestratError(
