@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from typing import Any
 
 from lestrat_hep._text import PathName, parse_number, parse_quantity, plain, read_text
 from lestrat_hep.collider import settings
-from lestrat_hep.errors import LestratError, suggestion
+from lestrat_hep.errors import LestratError, suggestion, warn
 
 _TRUTH = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
-_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact")
+_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact|small_width")
 _TAKE_CLASS_CUTS = (1, 2, 3, 4, 5, 11, 13, 15, 21, 22)
 
 
@@ -30,19 +31,21 @@ class RunCard:
         return self.given.get(name, settings.IMPLEMENTED[name])
 
     @classmethod
-    def read(cls, path: PathName) -> RunCard:
-        lines = list(_assignments(read_text(path, "run card"), str(path)))
-        if not lines:
-            raise LestratError(f"{path} holds no settings; is it a run card?")
-        for name, _, place in lines:
-            if name in settings.NEXT_TO_LEADING_ORDER:
-                raise LestratError(f"{place}: {name} belongs to an NLO run card; use an LO card")
-        given: dict[str, Any] = {}
-        for name, text, place in lines:
-            for key, value in cls().with_value(name, text, place).given.items():
-                if given.setdefault(key, value) != value:
-                    raise LestratError(f"{place}: {name} is given twice, with two values")
-        return cls(given)
+    def read(cls, path: PathName, overridden: Collection[str] = ()) -> RunCard:
+        """A card's lines for `overridden` names are not judged, so they cannot fail a run."""
+        card = cls()
+        for name, (text, place) in _assignments(read_text(path, "run card"), str(path)).items():
+            if name == "lhaid" and text.startswith("$") and name not in overridden:
+                card = RunCard({**card.given, name: text})  # refused only if a PDF needs it
+            elif name not in overridden:
+                card = card.with_value(name, text, place)
+        return card
+
+    @property
+    def seed(self) -> int | None:
+        """A gridpack's run takes its seed from `gseed`. Zero leaves the seed open."""
+        seed: int = self["gseed" if self["gridrun"] else "iseed"]
+        return seed or None
 
     def with_value(self, name: str, value: object, place: str) -> RunCard:
         """A card with one more setting. `value` is text as in a card, or a Python value."""
@@ -79,16 +82,50 @@ class RunCard:
         return {name: self[name] for name in sorted(settings.IMPLEMENTED)}
 
 
-def _assignments(text: str, path: str) -> Iterator[tuple[str, str, str]]:
+def _assignments(text: str, path: str) -> dict[str, tuple[str, str]]:
+    """Each setting's text and place. As in MadGraph, other lines are passed over."""
+    found: dict[str, tuple[str, str]] = {}
+    notes = []
     for number, line in enumerate(text.split("\n"), 1):
         content = re.split(r"[!#]", line, maxsplit=1)[0].strip()
-        if not content:
-            continue
-        value, equals, name = content.rpartition("=")
-        name, value = name.strip().lower(), value.strip()
-        if not equals or (not is_setting(name) and is_setting(value.lower())):
-            raise LestratError(f'{path}:{number}: expected "value = name", not "{content[:60]}"')
-        yield name, value, f"{path}:{number}"
+        value, equals, name = (part.strip() for part in content.rpartition("="))
+        name = name.lower()
+        place = f"{path}:{number}"
+        if equals and is_setting(name):
+            earlier = found.get(name, (value, place))
+            if earlier[0] != value:
+                notes.append(f"{place}: {name} is given twice; {value} replaces {earlier[0]}")
+            found[name] = value, place
+        elif equals:
+            _refuse_mistake(name, value, place)
+            notes.append(f'{place}: "{name[:60]}" is no setting of MadGraph\'s, and has no effect')
+        elif content:
+            notes.append(f'{place}: "{content[:60]}" is not "value = name", and has no effect')
+    if not found:
+        raise LestratError(f"{path} holds no settings; is it a run card?")
+    for note in notes:
+        warn(note)
+    return found
+
+
+def _refuse_mistake(name: str, value: str, place: str) -> None:
+    """An unknown name may be the user's own. One that was meant to have an effect is refused."""
+    if name in settings.NEXT_TO_LEADING_ORDER:
+        raise LestratError(f"{place}: {name} belongs to an NLO run card; use an LO card")
+    if is_setting(value.lower()):
+        raise LestratError(f'{place}: expected "value = name", not "{value} = {name[:60]}"')
+    real = [*settings.IMPLEMENTED, *settings.ONLY_OFF]
+    if near := [each for each in real if _is_slip(name, each)]:
+        raise LestratError(f'{place}: unknown setting "{name}"{suggestion(name, near)}')
+
+
+def _is_slip(typed: str, real: str) -> bool:
+    """Whether two letters are exchanged, or few are wrong: one in a short name, else a fifth."""
+    if len(typed) > 2 * len(real):
+        return False
+    same = sum(block.size for block in SequenceMatcher(None, typed, real).get_matching_blocks())
+    wrong = max(len(typed), len(real)) - same
+    return len(real) > 2 and (sorted(typed) == sorted(real) or wrong <= max(1, len(real) // 5))
 
 
 def _is_off(name: str, value: Any) -> bool:

@@ -46,6 +46,8 @@ IMPLEMENTED: dict[str, Any] = {
     "maxjetflavor": 4,
     "cut_decays": False,
     "bwcutoff": 15.0,
+    "small_width_treatment": 1e-6,
+    "zerowidth_tchannel": True,  # in MadGraph, an option of the proc card
     "lpp1": 1,
     "lpp2": 1,
     "ebeam1": 6500.0,
@@ -65,6 +67,8 @@ IMPLEMENTED: dict[str, Any] = {
     "scalefact": 1.0,
     "nevents": 10000,
     "iseed": 0,
+    "gridrun": False,
+    "gseed": 0,
     "event_norm": "average",
     "use_syst": False,
     "systematics_program": "systematics",
@@ -82,7 +86,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "cutuse": (0, 1),
     "maxjetflavor": (0, 1, 2, 3, 4, 5, 6),
 }
-POSITIVE = ("ebeam1", "ebeam2", "scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff")
+POSITIVE = ("scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff")
 
 # Physics that is not implemented: the value that turns each off, and what it is.
 ONLY_OFF: dict[str, tuple[Any, str]] = {
@@ -104,27 +108,49 @@ ONLY_OFF: dict[str, tuple[Any, str]] = {
     **{f"mass_ion{beam}": (-1.0, "an ion beam") for beam in "12"},
 }
 
-# These steer MadGraph's own integration or files, or matter only once something above is on.
-INERT = frozenset(
-    """run_tag gridpack gridrun gseed python_seed bypass_check keep_log lhe_version nhel
-    sde_strategy job_strategy hard_survey tmin_for_channel second_refine_treshold survey_splitting
-    survey_nchannel_per_job refine_evt_by_job small_width_treatment hel_recycling hel_filtering
-    hel_splitamp hel_zeroamp global_flag aloha_flag matrix_flag mc_grouped_subproc vector_size
-    nb_warp wrap_size limhel highestmult ktscheme alpsfact chcluster pdfwgt asrwgtflavor clusinfo
-    auto_ptj_mjj d dparameter pdgs_for_merging_cut issgridfile ptonium etaonium mue_ref_fixed
-    ievo_eva evaorder eva_xcut bias_parameters sys_scalefact sys_alpsfact sys_matchscale sys_pdf
-    sys_scalecorrelation""".split()  # noqa: SIM905
-)
+# Names that cannot change the distribution of events, by the reason why not.
+_INERT = {
+    "names, logs and checks": "run_tag keep_log bypass_check lhe_version gridpack reweight_pdf",
+    "MadEvent's own sampling": """python_seed nhel sde_strategy job_strategy hard_survey
+        tmin_for_channel second_refine_treshold survey_splitting survey_nchannel_per_job
+        refine_evt_by_job mc_grouped_subproc""",
+    "how its code is optimised": """hel_recycling hel_filtering hel_splitamp hel_zeroamp limhel
+        global_flag aloha_flag matrix_flag vector_size nb_warp wrap_size""",
+    "read and never used": "ptonium etaonium",
+    "only for SysCalc": "sys_scalefact sys_alpsfact sys_matchscale sys_pdf sys_scalecorrelation",
+    "only for what is refused": "mue_ref_fixed ievo_eva evaorder eva_xcut bias_parameters",
+    "only for clustering": """highestmult ktscheme alpsfact chcluster pdfwgt asrwgtflavor clusinfo
+        auto_ptj_mjj d dparameter pdgs_for_merging_cut issgridfile""",
+}
+INERT = frozenset(name for names in _INERT.values() for name in names.split())
 
-NEXT_TO_LEADING_ORDER = ("req_acc", "req_acc_fo", "parton_shower", "npoints_fo")
+NEXT_TO_LEADING_ORDER = (
+    "req_acc",
+    "req_acc_fo",
+    "parton_shower",
+    "npoints_fo",
+    "shower_scale_factor",
+)
 
 # Settings that say how many events to write and how, and not what they are.
 OF_THE_OUTPUT = (
     "nevents",
     "iseed",
+    "gridrun",
+    "gseed",
     "event_norm",
     "use_syst",
     "systematics_program",
     "systematics_arguments",
     "pdf_backend",
+)
+# A run's record leaves those out, and holds these by their effect.
+NOT_RECORDED = (
+    *OF_THE_OUTPUT,
+    "pdf",
+    "pdlabel",
+    "pdlabel1",
+    "pdlabel2",
+    "lhaid",
+    "fixed_fac_scale",
 )

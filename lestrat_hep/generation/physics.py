@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from lestrat_hep.collider.scales import fixed_scales
 from lestrat_hep.errors import LestratError, suggestion, warn
 from lestrat_hep.generation.options import OfMomenta, name_of
 from lestrat_hep.matrix_elements import ParamCard, Source, Subprocess, standard_card
+from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.guess import guess_diagrams
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.protocol import Diagram
@@ -37,11 +38,11 @@ class Cards:
         self, run: RunCard, source: Source, parameters: ParamCard | None = None
     ) -> tuple[RunCard, ParamCard]:
         """The cards that result from these. The run card comes first, as its errors come sooner."""
-        if self.run_card is not None:
-            run = RunCard.read(self.run_card)
         assigned = {
             plain(name).strip().lower(): value for name, value in (self.settings or {}).items()
         }
+        if self.run_card is not None:
+            run = RunCard.read(self.run_card, _overridden(assigned))
         for name in filter(is_setting, assigned):
             run = run.with_value(name, assigned[name], "setting")
         run = _with_chosen_pdf(run, assigned)
@@ -53,6 +54,16 @@ class Cards:
             if not is_setting(name):
                 parameters = _with_parameter(parameters, name, value)
         return run, parameters
+
+
+def _overridden(assigned: Mapping[str, Any]) -> set[str]:
+    """The names whose values in a run card no longer count."""
+    names = set(assigned)
+    if "pdf" in names:
+        names |= {"lhaid", "pdlabel", "pdlabel1", "pdlabel2"}
+    if "fixed_fac_scale" in names:
+        names |= {"fixed_fac_scale1", "fixed_fac_scale2"}
+    return names
 
 
 def _with_chosen_pdf(run: RunCard, assigned: Mapping[str, Any]) -> RunCard:
@@ -90,15 +101,24 @@ class Physics:
         cut: OfMomenta | None = None,
         scale: OfMomenta | None = None,
     ) -> None:
-        self.source, self.parameters, self.cut, self.scale = source, parameters, cut, scale
-        self.matrix_element = source.load(parameters)
+        self.source = source
+        self.cut = cut
+        self.scale = scale
+        conventions = Conventions(
+            zerowidth_tchannel=run["zerowidth_tchannel"],
+            small_width_treatment=run["small_width_treatment"],
+            bwcutoff=run["bwcutoff"],
+        )
+        self.matrix_element = source.load(replace(parameters, conventions=conventions))
+        # A source that knows its model has recomputed the masses and widths that depend on others.
+        self.parameters: ParamCard = getattr(self.matrix_element, "card", parameters)
         self.subprocesses: tuple[Subprocess, ...] = tuple(self.matrix_element.subprocesses)
         if len({subprocess.legs for subprocess in self.subprocesses}) != 1:
             raise LestratError(
                 f'"{source.process}" mixes numbers of outgoing particles; generate each by itself'
             )
         self.legs = self.subprocesses[0].legs
-        self.table = parameters.table()
+        self.table = self.parameters.table()
         self.incoming = [
             (row[first], row[1 - first])
             for each in self.subprocesses
@@ -106,7 +126,14 @@ class Physics:
             for first in range(1 + mirrored)
         ]
         self.run = with_beam_defaults(run, self.incoming)
-        self.beams = Beams(self.run, self.incoming, parameters.get("sminputs", 3) or 0.118)
+        if "^2" in source.process:  # an interference has no diagrams of its own to cluster along
+            self.run = self.run.with_defaults({"dynamical_scale_choice": 3})
+        if self.run["maxjetflavor"] > 4 or "maxjetflavor" in run.given:
+            quarks = range(1, max(self.run["maxjetflavor"], 4) + 1)
+            self.table.multiparticles["j"] = (21, *quarks, *(-quark for quark in quarks))
+        first, second, *_ = self.subprocesses[0].masses
+        alphas_mz = parameters.get("sminputs", 3) or 0.118
+        self.beams = Beams(self.run, self.incoming, (first, second), alphas_mz)
         codes = {pdg for each in self.subprocesses for row in each.flavours for pdg in row}
         if self.run["xqcut"] > 0 and any(self.table[pdg].colour != 1 for pdg in codes):
             raise LestratError(
@@ -170,9 +197,7 @@ class Physics:
 
     def record(self) -> dict[str, Any]:
         """What two runs must share for their events to have one distribution."""
-        settings = {k: v for k, v in self.run.values().items() if k not in known.OF_THE_OUTPUT}
-        for name in ("pdf", "pdlabel", "pdlabel1", "pdlabel2", "lhaid", "fixed_fac_scale"):
-            del settings[name]  # recorded by their effect
+        settings = {k: v for k, v in self.run.values().items() if k not in known.NOT_RECORDED}
         for beam, fixed in enumerate(fixed_scales(self.run)[1:], 1):
             settings[f"fixed_fac_scale{beam}"] = fixed is not None
         pdf = self.beams.pdf

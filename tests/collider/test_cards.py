@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lestrat_hep import Generator, LestratError
+from lestrat_hep import Generator, LestratError, LestratWarning
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.matrix_elements import ParamCard, standard_card
 
@@ -75,3 +75,61 @@ def test_madgraphs_own_cards(shared):
     for name, words in (("matching", "MLM matching"), ("nlo", "NLO run card")):
         with pytest.raises(LestratError, match=words):
             RunCard.read(cards / f"run_card_{name}.dat")
+
+
+BEAMS = " 6800 = ebeam1\n 6800 = ebeam2\n"
+PLACEHOLDERS = " lhapdf = pdlabel\n $DEFAULT_PDF_SETS = lhaid\n $DEFAULT_PDF_MEMBERS = reweight_PDF"
+
+
+def physics_of(lines, **settings):
+    Path("run_card.dat").write_text(BEAMS + lines)
+    return Generator("u u~ > e+ e-", run_card="run_card.dat", settings=settings)._state.physics
+
+
+@pytest.mark.parametrize(
+    ("lines", "settings"),
+    [
+        (PLACEHOLDERS, {"lhaid": 247000}),
+        (PLACEHOLDERS, {"pdf": "NNPDF23_lo_as_0130_qed"}),
+        (PLACEHOLDERS, {"pdlabel": "nn23lo1"}),
+        (" cteq6l1 = pdlabel\n some = lhaid", {"pdf": "247000"}),
+        (" 80 = polbeam1\n 3 = lpp2", {"polbeam1": 0, "lpp2": 1}),
+        (" 1 = ickkw\n 20 = xqcut", {"ickkw": 0, "xqcut": 0}),
+        (" ten = ptl", {"ptl": 10}),
+    ],
+)
+def test_a_value_that_is_overridden_cannot_fail_the_run(lines, settings):
+    beams = physics_of(lines, **settings).beams
+    assert (beams.energies, beams.pdf.lhaid) == ((6800, 6800), 247000)
+
+
+def test_a_placeholder_that_is_needed_says_what_to_pass():
+    with pytest.raises(LestratError, match=r"placeholder \$DEFAULT_PDF_SETS.*--pdf"):
+        physics_of(PLACEHOLDERS)
+
+
+@pytest.mark.parametrize(
+    "line", [" 5 = my_own_setting", "set small_width_treatment default", " 7000 = ebeam1"]
+)
+def test_an_odd_line_gets_a_note(line):
+    with pytest.warns(LestratWarning, match=r"run_card\.dat:3"):
+        assert physics_of(line).beams.energies == (7000 if "ebeam" in line else 6800, 6800)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (" 5 = ptll", "ptl"),
+        (" 5 = tpj", "ptj"),
+        (" 3 = dynamic_scale_choice", "dynamical_scale_choice"),
+        (" ptl = 5", "value = name"),
+    ],
+)
+def test_a_near_miss_of_a_real_name_is_refused(line, words):
+    with pytest.raises(LestratError, match=rf"run_card\.dat:3.*{words}"):
+        physics_of(line)
+
+
+def test_a_gridpacks_run_takes_its_seed_from_gseed():
+    assert physics_of(" 4 = iseed\n 9 = gseed\n T = gridrun").run.seed == 9
+    assert physics_of(" 4 = iseed\n 9 = gseed").run.seed == 4
