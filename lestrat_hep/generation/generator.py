@@ -22,6 +22,7 @@ from lestrat_hep.events.writing import format_of
 from lestrat_hep.generation import storage
 from lestrat_hep.generation.cluster import cluster_source, connected
 from lestrat_hep.generation.importance import ImportanceRegion
+from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.options import Method, OfMomenta, Progress, Target, silent
 from lestrat_hep.generation.physics import Cards, Physics
 from lestrat_hep.generation.production import Output, Production
@@ -73,7 +74,7 @@ class Generator:
         source = source_for(process) if isinstance(process, str) else process
         cards = Cards(run_card, param_card, settings).apply(RunCard(), source)
         physics = Physics(source, *cards, cut, scale)
-        self._state = Trained(physics, method or Method(), target or Target(), 0, (), None, 0)
+        self._state = Trained(physics=physics, method=method or Method(), target=target or Target())
         self._seeded = False
         self._unreported_calls = 0
 
@@ -243,7 +244,7 @@ class Generator:
     ) -> tuple[int, bytes]:
         """Train, or take up the checkpoint's generator. Returns the seed and the saved form."""
         earlier = spool.earlier_run()
-        if earlier and seed is None and not self._state.physics.run["iseed"]:
+        if earlier and seed is None and self._state.physics.run.seed is None:
             seed = earlier[0]["seed"]
         seed = self._seed(seed)
         trained_by = self._state.seed if self._seeded else seed
@@ -258,19 +259,15 @@ class Generator:
             data = storage.dumps(self._state) if shared else b""
             spool.begin(identity, data)
             return seed, data
-        if difference := first_difference(earlier[0], json.loads(json.dumps(identity))):
+        before = with_later_settings(earlier[0])
+        if difference := first_difference(before, json.loads(json.dumps(identity))):
             raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
-        supplied = storage.Supplied(target=self._state.target, method=self._state.method)
-        self._advance(
-            storage.restore(
-                *storage.unpack(earlier[1], "the checkpoint"), self._state.physics, supplied
-            )
-        )
+        self._advance(storage.of_checkpoint(earlier[1], self._state))
         self._seeded = True
         return seed, earlier[1]
 
     def _seed(self, seed: int | None) -> int:
-        return seed_or_new(self._state.physics.run["iseed"] or None if seed is None else seed)
+        return seed_or_new(self._state.physics.run.seed if seed is None else seed)
 
     def _wants_systematics(self, asked: bool | None) -> bool:
         run = self._state.physics.run

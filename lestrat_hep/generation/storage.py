@@ -16,20 +16,36 @@ from lestrat_hep._records import first_difference
 from lestrat_hep._text import PathName
 from lestrat_hep._version import VERSION
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.generation.encoding import decode, decode_sampler, encode, encode_sampler
 from lestrat_hep.generation.focus import Focus, call_on_momenta
 from lestrat_hep.generation.importance import Atlas
 from lestrat_hep.generation.integrand import Integrand
+from lestrat_hep.generation.migration import corrected_result, upgraded
 from lestrat_hep.generation.options import Method, OfMomenta, Target
 from lestrat_hep.generation.physics import Cards, Physics
 from lestrat_hep.generation.trained import Trained
-from lestrat_hep.matrix_elements import ParamCard, Source
+from lestrat_hep.matrix_elements import (
+    BuiltIn,
+    MadGraphDirectory,
+    MadGraphProcess,
+    ParamCard,
+    Source,
+)
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.sources import source_from_record, source_record
 
-FORMAT, FORMAT_VERSION = "lestrat-hep generator", 1
+FORMAT, FORMAT_VERSION = "lestrat-hep generator", 2
 _PROBES = 32
+# The sources whose answers a release can correct. Any other is the user's own code.
+_OUR_SOURCES = (BuiltIn, MadGraphProcess, MadGraphDirectory)
+_SAME = 1e-7  # relative: above rounding on another machine, and below any change of physics
+# A checkpoint goes on past a correction this small, which is within the overweight budget.
+_NEGLIGIBLE = 1e-3
+
+
+class OutdatedError(LestratError):
+    """Saved samplers do not fit the physics that this release gives their record."""
 
 
 @dataclass(frozen=True)
@@ -139,15 +155,47 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
             f"{name} has format version {record['format_version']}, from lestrat-hep "
             f"{record['version']}; upgrade to read it"
         )
-    return record, arrays
+    return upgraded(record), arrays
 
 
 def loads(data: bytes, name: str, supplied: Supplied) -> Trained:
+    """If a release has corrected what the file was trained on, the result has no samplers yet."""
     record, arrays = unpack(data, name)
     try:
-        return restore(record, arrays, _physics(record, supplied), supplied)
+        physics = _physics(record, supplied)
+        try:
+            return _restore(record, arrays, physics, supplied, _SAME)
+        except OutdatedError as error:
+            if record["format_version"] > 1 or not _is_recorded(physics.source, record):
+                raise LestratError(f"{error}; train again") from error
+            warn(
+                f"{name} was trained by an earlier release on a result that has been corrected "
+                f"({error}), so it trains again from its record; save it anew to spare that time"
+            )
+            return _untrained(record, physics, supplied)
     except LestratError as error:
         raise LestratError(f"{name} cannot be used: {error}") from error
+
+
+def of_checkpoint(data: bytes, current: Trained) -> Trained:
+    """The samplers with which an interrupted run of the `current` physics made its events."""
+    record, arrays = unpack(data, "the checkpoint")
+    supplied = Supplied(target=current.target, method=current.method)
+    tolerance = _SAME if record["format_version"] > 1 else _NEGLIGIBLE
+    try:
+        return _restore(record, arrays, current.physics, supplied, tolerance)
+    except OutdatedError as error:
+        raise LestratError(
+            f"cannot resume: the checkpoint's events are of other physics ({error}); "
+            "without --resume the run starts afresh"
+        ) from error
+
+
+def _is_recorded(source: Source, record: dict[str, Any]) -> bool:
+    """Whether a source is the file's own, and not another that the user has named."""
+    same_kind = type(source).__name__ == record["source"]["kind"]
+    same_process = source.process == record["physics"]["process"]
+    return same_kind and same_process
 
 
 def _refuse_change(old: Any, new: Any, what: str) -> None:
@@ -158,10 +206,17 @@ def _refuse_change(old: Any, new: Any, what: str) -> None:
 def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
     source = supplied.source or source_from_record(record["source"])
     card = source.default_card()
+    free = {describe(key) for key in card.values if key not in card.dependent}
+    derived = {describe(key) for key in card.dependent}
     _refuse_change(
-        record["default_param_card"], _card_values(card), "the model's param card has changed"
+        {name: x for name, x in record["default_param_card"].items() if name not in derived},
+        {name: x for name, x in _card_values(card).items() if name in free},
+        "the model's param card has changed",
     )
-    card = replace(card, values={key: record["param_card"][describe(key)] for key in card.values})
+    stored = {
+        key: record["param_card"][describe(key)] for key in card.values if describe(key) in free
+    }
+    card = replace(card, values={**card.values, **stored})
     for name in ("cut", "scale"):
         if record["physics"][name] and getattr(supplied, name) is None:
             raise LestratError(
@@ -184,11 +239,8 @@ def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
     return physics
 
 
-def restore(
-    record: dict[str, Any], arrays: dict[str, Array], physics: Physics, supplied: Supplied
-) -> Trained:
-    """The saved samplers on top of physics that is known to be the same."""
-    stored, method = dict(record["target"]), supplied.method
+def _untrained(record: dict[str, Any], physics: Physics, supplied: Supplied) -> Trained:
+    stored = dict(record["target"])
     for key in ("where", "bias"):
         if stored.get(key, "").startswith("<function"):
             if not callable(function := getattr(supplied.target, key, None)):
@@ -196,27 +248,52 @@ def restore(
                     f"it was trained with {key} = {stored[key]}; pass that target to load"
                 )
             stored[key] = function
-    target, method = Target(**stored), method or Method(**record["method"])
+    return Trained(
+        physics=physics,
+        method=supplied.method or Method(**record["method"]),
+        target=Target(**stored),
+        seed=record["seed"],
+    )
+
+
+def _restore(
+    record: dict[str, Any],
+    arrays: dict[str, Array],
+    physics: Physics,
+    supplied: Supplied,
+    tolerance: float,
+) -> Trained:
+    """The saved samplers on top of physics whose settings are known to be the same."""
+    trained = _untrained(record, physics, supplied)
+    focus = Focus.of(trained.target, physics.table)
+    if record["format_version"] == 1 and (correction := corrected_result(record, physics, focus)):
+        raise OutdatedError(correction)
+    integrand = Integrand(physics, focus)
+    if [list(row) for part in integrand.parts for row in part.rows] != record["rows"]:
+        raise OutdatedError("the matrix element's subprocesses have changed")
+    _check_probes(decode(record["probes"], arrays), integrand, tolerance)
     atlas = None
     if record["atlas"]:
         limits, proposal = decode(record["atlas"], arrays)
         atlas = Atlas.from_record(limits, record["importance_regions"], proposal)
-    focus, own = (
-        Focus.of(target, physics.table),
-        None if isinstance(method.classifier, str) else method.classifier,
-    )
+    own = None if isinstance(trained.method.classifier, str) else trained.method.classifier
     samplers = tuple(
         decode_sampler(each, arrays, physics, focus, atlas.limits if atlas else None, own)
         for each in record["samplers"]
     )
-    integrand = samplers[0].integrand
-    if {row for part in integrand.parts for row in part.rows} != set(map(tuple, record["rows"])):
-        raise LestratError("the matrix element's subprocesses have changed; train again")
-    for rows, momenta, answers in decode(record["probes"], arrays):
-        now = _probe(integrand, [part.rows for part in integrand.parts].index(rows), momenta)
+    return replace(trained, samplers=samplers, atlas=atlas, calls=record["calls"])
+
+
+def _check_probes(probes: Any, integrand: Integrand, tolerance: float) -> None:
+    known = [part.rows for part in integrand.parts]
+    ours = isinstance(integrand.physics.source, _OUR_SOURCES)
+    for rows, momenta, answers in probes:
+        if rows not in known:
+            raise OutdatedError("the matrix element's subprocesses have changed")
+        now = _probe(integrand, known.index(rows), momenta)
         for what, before in answers.items():
-            if not np.allclose(now[what], before, rtol=1e-7, atol=0):
-                raise LestratError(
-                    f"{what} gives other values than when it was trained; train again"
-                )
-    return Trained(physics, method, target, record["seed"], samplers, atlas, record["calls"])
+            if not np.allclose(now[what], before, rtol=tolerance, atol=0):
+                change = f"{what} gives other values than when it was trained"
+                if ours and what == "the matrix element":
+                    raise OutdatedError(change)
+                raise LestratError(f"{change}; train again")

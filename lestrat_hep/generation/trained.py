@@ -28,10 +28,10 @@ class Trained:
     physics: Physics
     method: Method
     target: Target
-    seed: int
-    samplers: tuple[Sampler, ...]
-    atlas: Atlas | None
-    calls: int
+    seed: int = 0
+    samplers: tuple[Sampler, ...] = ()
+    atlas: Atlas | None = None
+    calls: int = 0
 
     def record(self) -> dict[str, Any]:
         return identity(self.physics, self.method, self.target)

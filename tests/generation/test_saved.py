@@ -16,7 +16,7 @@ from support.events import masses, same_events, weights
 from support.reference import DATA
 from support.statistics import assert_near
 
-from lestrat_hep import Generator, LestratError, Method, Target, read_events
+from lestrat_hep import Generator, LestratError, LestratWarning, Method, Target, read_events
 from lestrat_hep.collider.pdf.search import DEFAULT_SET, EMBEDDED
 from lestrat_hep.events.reading import open_events
 from lestrat_hep.matrix_elements import Function
@@ -174,3 +174,16 @@ def test_files_of_format_1_still_open(lestrat):
     shutil.copy(stored / "checkpoint", ".a.lhe.checkpoint")
     lestrat("generate", "--from", stored / "dy.lestrat", "-n", 20, "--resume", "-o", "a.lhe")
     assert np.allclose(masses(read_events("a.lhe")), masses(events))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("tt", "matrix element"), ("fixed-target", "beams' masses")]
+)
+def test_a_corrected_result_of_format_1_trains_again(name, cause):
+    with pytest.warns(LestratWarning, match=f"{cause}.*trains again"):
+        run = Generator.load(DATA / "format-1-corrected" / f"{name}.lestrat").generate(5000, seed=1)
+    physics = run.summary["physics"]
+    assert physics["settings"]["dynamical_scale_choice"] == {"tt": 3, "fixed-target": 4}[name]
+    fresh = Generator(physics["process"], settings=physics["settings"]).generate(5000, seed=2)
+    error = np.hypot(run.cross_section_error, fresh.cross_section_error)
+    assert_near(run.cross_section, error, fresh.cross_section)
