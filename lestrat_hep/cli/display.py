@@ -97,13 +97,14 @@ def print_run(summary: Mapping[str, Any], files: Sequence[object]) -> None:
     else:
         _print_unweighting_regions(summary["regions"])
     value, calls = summary["cross_section_pb"], summary["matrix_element_calls"]
-    share = f"overweight share {summary['overweight_share']:.2g}"
+    share = (
+        f"{summary['overweight_events']} overweight events, whose excess is "
+        f"{summary['overweight_share']:.2g} of the weight"
+    )
     if summary["equal_weights"]:
         share += ", truncated: this is the bias of the equal weights"
-    print(
-        f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}, "
-        f"{share}"
-    )
+    print(f"\n{printable(summary['process'])}: {summary['events']} events, seed {summary['seed']}")
+    print(share)
     print(
         f"matrix-element calls: {calls['generation'] / summary['events']:.2f} an event, "
         f"and {calls['training']} in training"

@@ -54,6 +54,8 @@ class Production:
         self._systematics = Systematics(self._physics) if output.systematics else None
         # With event_norm = average the mean weight is the cross section; else the sum is.
         self._summed = self._physics.run["event_norm"] == "sum"
+        # A shower keeps the size of a weight only under IDWTUP = -4.
+        self._weighted = trained.target.bias is not None or len(self._streams) > 1
         self._norm = len(self._streams) / (self._events if self._summed else 1)
 
     def collect(self, source: ChunkSource, jobs: int, progress: Progress) -> None:
@@ -76,6 +78,12 @@ class Production:
                 "the weights have a long tail"
             )
             warn(notes[-1])
+        if self._summed and self._weighted:
+            notes.append(
+                "these events are weighted, so IDWTUP is -4; their weights add up to the cross "
+                "section, as event_norm = sum asks, but a shower will quote their mean"
+            )
+            warn(notes[-1])
         calls = sum(int(stream.tally.calls.sum()) for stream in self._streams)
         summary = {
             "version": VERSION,
@@ -85,6 +93,8 @@ class Production:
             "cross_section_pb": sum(value for value, _ in estimates),
             "cross_section_error_pb": math.hypot(*(error for _, error in estimates)),
             "overweight_share": share,
+            "overweight_events": sum(stream.keeper.overweight_events for stream in self._streams),
+            "event_norm": self._physics.run["event_norm"],
             "equal_weights": self._output.equal_weights,
             "truncation_bias": share if self._output.equal_weights else 0.0,
             "matrix_element_calls": {"training": training_calls, "generation": calls},
@@ -136,7 +146,7 @@ class Production:
             energies=beams.energies,
             pdf_groups=(0, 0),
             pdf_sets=(first, second),
-            strategy=-3 if self._summed else -4,
+            strategy=-3 if self._summed and not self._weighted else -4,
             processes=(
                 ProcessInfo(
                     summary["cross_section_pb"], summary["cross_section_error_pb"], largest

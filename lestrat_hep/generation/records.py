@@ -1,6 +1,5 @@
 """From accepted points to Les Houches records: flavours, colours, helicities and resonances."""
 
-from collections import Counter
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from lestrat_hep._numeric import Booleans, Floats, Integers, mass_squared
 from lestrat_hep.generation.integrand import Integrand, Points
 from lestrat_hep.generation.parts import Part
+from lestrat_hep.generation.resonance_colours import resonance_tags
 from lestrat_hep.matrix_elements.protocol import Propagator
 
 _FIRST_TAG = 500
@@ -63,21 +63,22 @@ class Recorder:
         ]
         for line, wanted in zip(self._candidates[index][0], written, strict=True):
             if wanted:
-                colours, anticolours = (
-                    Counter(tags[leg][k] for leg in line.legs if tags[leg][k]) for k in (0, 1)
+                unused = 1 + max(
+                    abs(tag) for pair in [*tags, *(x[3] for x in entries)] for tag in pair
                 )
-                free = [*(colours - anticolours), 0], [*(anticolours - colours), 0]
-                slots = {1: (1, 1), 3: (2, 1), -3: (1, 2), 8: (2, 2)}.get(
-                    self._physics.table[line.pdg].colour
-                )
-                if not flows or (len(free[0]), len(free[1])) == slots:
-                    entries.append((line.legs, line.pdg, 2, (free[0][0], free[1][0])))
+                daughters = [tags[leg] for leg in line.legs]
+                colour = self._physics.table[line.pdg].colour
+                pair = resonance_tags(colour, daughters, unused) if flows else (0, 0)
+                if pair is not None:
+                    entries.append((line.legs, line.pdg, 2, pair))
         entries += [((leg,), flavours[leg], 1, tags[leg]) for leg in range(2, count)]
         codes, sums = [], np.zeros((len(entries), count))
         for at, (legs, pdg, status, pair) in enumerate(entries):
             parents = [k + 1 for k, other in enumerate(entries[:at]) if set(legs) < set(other[0])]
             mothers = (0, 0) if status < 0 else (parents[-1],) * 2 if parents else (1, 2)
-            codes.append((pdg, status, *mothers, *(tag and tag + _FIRST_TAG for tag in pair)))
+            codes.append(
+                (pdg, status, *mothers, *(tag + _FIRST_TAG * int(np.sign(tag)) for tag in pair))
+            )
             sums[at, (at,) if status < 0 else legs] = 1  # lab momenta have the first beam first
         own = [legs[0] if status != 2 else -1 for legs, _, status, _ in entries]
         return np.array(codes, np.int32), sums, np.array(own)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
-from lestrat_hep.observables.selection import JETS, LEPTONS
+from lestrat_hep.observables.selection import LEPTONS
 
 _MOST_PARTICLES, _MOST_PAIRS = 8, 8
 
 
 def labels(flavours: Sequence[int], table: ParticleTable = STANDARD_MODEL) -> dict[str, int]:
     """A name in the language for each outgoing particle, with its code. Jets come last, as 21."""
-    counts = Counter(21 if pdg in JETS else pdg for pdg in flavours)
+    counts = Counter(21 if pdg in table.multiparticles["j"] else pdg for pdg in flavours)
     named = {}
     for pdg in sorted(counts, key=lambda pdg: (pdg == 21, abs(pdg), pdg)):
         for rank in range(1, counts[pdg] + 1):

@@ -204,7 +204,7 @@ class _Parser:
         return self._apply(OF_NUMBERS[name], terms)
 
     def _of_particles(self, name: str) -> _Term:
-        inside, closed, _ = self._text[self._at :].partition(")")
+        inside, closed, _ = self._shown[self._at :].partition(")")
         if not closed:
             self._fail('expected ")"')
         try:

@@ -32,11 +32,12 @@ def parse_selectors(words: Sequence[str], table: ParticleTable = STANDARD_MODEL)
     names = {**table.multiparticles, **_CLASSES, "all": ()}
     names |= {name: (particle.pdg,) for name, particle in table.by_name.items()}
     parsed = []
-    for word in (word.strip().lower() for word in words):
+    for word in map(str.strip, words):
         ranked = re.fullmatch(r"(.*?[^\d\[-]|.+?-)(\d{1,3})|(.+)\[(\d{1,3})\]", word, re.ASCII)
         name, rank = word, None
-        if word not in names and ranked:
+        if word not in names and word.lower() not in names and ranked:
             name, rank = ranked[1] or ranked[3], int(ranked[2] or ranked[4])
+        name = name if name in names else name.lower()  # case counts only where it tells two apart
         if name not in names and not re.fullmatch(r"-?[1-9][0-9]{0,9}", name):
             raise LestratError(f'unknown particle "{word}"{suggestion(name, names)}')
         if rank == 0:

@@ -24,6 +24,7 @@ class BudgetKeeper:
         self._wanted, self._budget = wanted, budget
         self._counts = np.zeros(len(_FACTORS), int)
         self._excess = np.zeros(len(_FACTORS))
+        self._overweight = np.zeros(len(_FACTORS), int)
         self._level = 0
 
     @property
@@ -40,6 +41,10 @@ class BudgetKeeper:
         return float(excess / (self._wanted + excess))
 
     @property
+    def overweight_events(self) -> int:
+        return int(self._overweight[self._level])
+
+    @property
     def done(self) -> bool:
         return self.events == self._wanted
 
@@ -50,9 +55,9 @@ class BudgetKeeper:
         if np.any(room < len(ratios)):
             alive &= np.cumsum(alive, axis=1) <= room[:, None]
         over = ratios > 1
-        self._excess += np.sum(
-            alive[:, over] * np.maximum(ratios[over] / _FACTORS[:, None] - 1, 0), 1
-        )
+        excess = alive[:, over] * np.maximum(ratios[over] / _FACTORS[:, None] - 1, 0)
+        self._excess += excess.sum(axis=1)
+        self._overweight += np.count_nonzero(excess, axis=1)
         self._counts += np.count_nonzero(alive, axis=1)
         while self.share > self._budget and self._level < len(_FACTORS) - 1:
             self._level += 1
