@@ -1,14 +1,13 @@
 """Weights for other scales and for the other members of the PDF set."""
 
-import math
 from dataclasses import dataclass
 from itertools import product
-from statistics import NormalDist
 
 import numpy as np
 
 from lestrat_hep._numeric import Floats
 from lestrat_hep.collider.pdf import Pdf
+from lestrat_hep.collider.pdf.uncertainty import pdf_shifts
 from lestrat_hep.events.batch import Variation
 from lestrat_hep.generation.integrand import Integrand, Outcomes, Points
 from lestrat_hep.generation.parts import Part, luminosities
@@ -106,20 +105,7 @@ class Systematics:
         by_id = {each.id: float(x) for each, x in zip(self.variations, cross_sections, strict=True)}
         envelope = float(scales.max() - scales[0]), float(scales.min() - scales[0])
         return Uncertainties(
-            by_id, envelope, _pdf_shifts(self._members[0], members) if len(members) > 1 else None
+            by_id,
+            envelope,
+            pdf_shifts(self._members[0].info, members) if len(members) > 1 else None,
         )
-
-
-def _pdf_shifts(pdf: Pdf, members: Floats) -> tuple[float, float]:
-    """One standard deviation, by the set's prescription. Members for parameters are left out."""
-    kind, *parameters = pdf.info.get("ErrorType", "replicas").lower().split("+")
-    shifts = (members[1:] - members[0])[: max(len(members) - 1 - 2 * len(parameters), 1)]
-    if kind == "replicas":
-        spread = float(np.std(shifts, ddof=1) if len(shifts) > 1 else abs(shifts[0]))
-        return spread, -spread
-    level = float(pdf.info.get("ErrorConfLevel", -1))
-    sigmas = NormalDist().inv_cdf(0.5 + level / 200) if 0 < level < 100 else 1.0
-    if kind == "hessian" and len(shifts) % 2 == 0:
-        up, down = (np.maximum(sign * shifts.reshape(-1, 2), 0).max(axis=1) for sign in (1, -1))
-        return math.hypot(*up) / sigmas, -math.hypot(*down) / sigmas
-    return math.hypot(*shifts) / sigmas, -math.hypot(*shifts) / sigmas

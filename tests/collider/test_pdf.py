@@ -1,13 +1,14 @@
 """Our interpolator against LHAPDF 6.5.3's values, and finding sets."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
 import pytest
 from support.reference import DATA
 
-from lestrat_hep import LestratError
+from lestrat_hep import LestratError, LestratWarning
 from lestrat_hep.collider.pdf import DEFAULT_SET, open_pdf
 from lestrat_hep.collider.pdf.search import EMBEDDED
 
@@ -72,3 +73,22 @@ def test_a_truncated_grid_is_refused(tmp_path):
     grid.write_text("\n".join(grid.read_text().split("\n")[:3000]))
     with pytest.raises(LestratError, match=r"_0000\.dat"):
         open_pdf(str(grid.parent))
+
+
+def edited_set(tmp_path, pattern, replacement):
+    info = shutil.copytree(EMBEDDED / DEFAULT_SET, tmp_path / DEFAULT_SET) / f"{DEFAULT_SET}.info"
+    info.write_text(re.sub(pattern, replacement, info.read_text(), count=1))
+    return str(info)
+
+
+def test_a_short_table_of_alpha_s_is_refused_with_both_lengths(tmp_path):
+    count = len(open_pdf(DEFAULT_SET).info["AlphaS_Qs"])
+    message = rf"\.info: AlphaS_Vals has {count - 1} entries and AlphaS_Qs {count};"
+    with pytest.raises(LestratError, match=message):
+        open_pdf(edited_set(tmp_path, r"(AlphaS_Vals: *\[)[^,]*,", r"\1"))
+
+
+def test_odd_prose_and_text_after_the_metadata_change_nothing(tmp_path):
+    name = edited_set(tmp_path, r"\Z", "Note: 'the authors' fit'\n---\nanything: [\n")
+    with pytest.warns(LestratWarning, match="Note is not valid YAML"):
+        assert open_pdf(name).fingerprint() == open_pdf(DEFAULT_SET).fingerprint()

@@ -11,7 +11,7 @@ import numpy as np
 from lestrat_hep._numeric import Floats
 from lestrat_hep.collider.pdf.files import read_member
 from lestrat_hep.collider.pdf.interpolation import Grid
-from lestrat_hep.collider.pdf.running import coupling_of_set
+from lestrat_hep.collider.pdf.running import DamagedTable, coupling_of_set
 from lestrat_hep.collider.pdf.search import find_set
 from lestrat_hep.errors import LestratError
 
@@ -59,6 +59,8 @@ class GridPdf(Pdf):
             self._floor = (-np.inf, 0.0, 1e-10)[int(self.info["ForcePositive"])]
         except KeyError as error:
             raise LestratError(f"{info_path}: alpha_s needs the entry {error}") from None
+        except DamagedTable as error:
+            raise LestratError(f"{info_path}: {error}; install the set again") from None
         except (ValueError, IndexError) as error:
             raise LestratError(f"{info_path}: {error}; {_USE_LHAPDF}") from None
 

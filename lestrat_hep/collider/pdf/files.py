@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import yaml
 
 from lestrat_hep._numeric import Floats
 from lestrat_hep._text import read_text
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 
 # What LHAPDF's own configuration file gives a set that is silent.
 _DEFAULTS = {
@@ -28,6 +29,7 @@ _DEFAULTS = {
     "MBottom": "4.19",
     "MTop": "172.9",
 }
+_PROSE = ("SetDesc", "PdfDesc", "Authors", "Reference", "Note")
 _PHYSICS_KEYS = re.compile("AlphaS_|Threshold|Flavor|NumFlavors|M[A-Z]|ForcePositive|Extrapolator")
 
 
@@ -50,14 +52,28 @@ class Member:
         return digest.hexdigest()
 
 
-def _metadata(text: str, path: Path) -> dict[str, Any]:
+def _entries(text: str) -> dict[str, Any]:
     """Scalars stay text, since YAML 1.1 would take 1e-09 for a word."""
-    try:
-        entries = yaml.load(text.expandtabs(), getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
-        return {key: value for key, value in entries.items() if value != ""}
-    except (yaml.YAMLError, AttributeError) as error:
-        cause = " ".join(str(error).split())
-        raise LestratError(f"{path}: the metadata cannot be read: {cause}") from None
+    entries = yaml.load(text.expandtabs(), getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
+    return {key: value for key, value in entries.items() if value != ""}
+
+
+def _metadata(text: str, path: Path) -> dict[str, Any]:
+    """LHAPDF stops at a line of dashes, and its YAML parser takes prose that ours does not."""
+    text = re.split(r"(?m)^---[ \t]*$", text.removeprefix("---"))[0]
+    with suppress(yaml.YAMLError, AttributeError):
+        return _entries(text)
+    entries: dict[str, Any] = {}
+    for entry in re.split(r"(?m)^(?=\w+[ \t]*:)", text):
+        try:
+            entries |= _entries(entry)
+        except (yaml.YAMLError, AttributeError) as error:
+            key = entry.partition(":")[0].strip()
+            if key not in _PROSE:
+                cause = " ".join(str(error).split())
+                raise LestratError(f"{path}: the entry {key[:40]} is damaged: {cause}") from None
+            warn(f"{path}: the entry {key} is not valid YAML, and is skipped")
+    return entries
 
 
 def read_member(info_path: Path, member: int) -> Member:

@@ -108,11 +108,27 @@ def two_loop_coupling(at_z_mass: float) -> Coupling:
     return _solve(scales, reference, lambda q: 3 + (q > charm) + (q > bottom), 2, decouple=False)
 
 
+class DamagedTable(ValueError):
+    """No program could interpolate a set's table of alpha_s."""
+
+
+def _table_of_set(info: Mapping[str, Any]) -> Tabulated:
+    try:
+        scales, values = (np.array(info[f"AlphaS_{key}"], float, ndmin=1) for key in ("Qs", "Vals"))
+    except (ValueError, TypeError):
+        raise DamagedTable("AlphaS_Qs and AlphaS_Vals must be lists of numbers") from None
+    if scales.shape != values.shape:
+        raise DamagedTable(f"AlphaS_Vals has {values.size} entries and AlphaS_Qs {scales.size}")
+    if len(scales) < 2 or not (0 < scales[0] < scales[-1] and np.all(np.diff(scales) >= 0)):
+        raise DamagedTable("AlphaS_Qs must be at least two positive scales that rise")
+    return Tabulated(scales, values)
+
+
 def coupling_of_set(info: Mapping[str, Any]) -> Coupling:
     """Raises KeyError or ValueError if the metadata do not define a coupling."""
     kind = info["AlphaS_Type"].lower()
     if kind == "ipol":
-        return Tabulated(np.array(info["AlphaS_Qs"], float), np.array(info["AlphaS_Vals"], float))
+        return _table_of_set(info)
 
     def entry(name: str, default: Any = None) -> Any:
         return info.get(f"AlphaS_{name}", info.get(name, default))
