@@ -1,5 +1,6 @@
 """Joining event files with the right normalisation, and converting between formats."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,9 +16,16 @@ from lestrat_hep._files import check_writable
 from lestrat_hep._records import first_difference
 from lestrat_hep._text import PathName
 from lestrat_hep._threads import job_count
-from lestrat_hep.comparison.settings import card_assignments, differences, settings_of
-from lestrat_hep.errors import LestratError
-from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
+from lestrat_hep.comparison.settings import (
+    card_assignments,
+    differences,
+    recorded_settings,
+    settings_of,
+)
+from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.events.batch import BEFORE, EventBatch, ProcessInfo, RunInfo
+from lestrat_hep.events.lhe_format import characters
+from lestrat_hep.events.merged_header import merged_text
 from lestrat_hep.events.reading import Totals, open_events
 from lestrat_hep.events.writing import format_of, write_events
 
@@ -32,20 +40,56 @@ def _survey(inputs: Sequence[PathName], output: Path, force: bool) -> list[Total
     return files
 
 
+def _preceded(batch: EventBatch, lines: str) -> EventBatch:
+    added = characters(f"{lines}\n".encode())
+    lengths = batch.text_lengths.copy()
+    lengths[0, BEFORE] += len(added)
+    return replace(batch, text=np.concatenate([added, batch.text]), text_lengths=lengths)
+
+
+def _note_losses(file: Totals, output: Path) -> None:
+    lost = list(file.reader.not_carried)
+    if file.has_regions and format_of(output) != ".root":
+        lost.append("the branches region and importance_region")
+    if lost:
+        warn(f"{output} cannot hold {' and '.join(lost)} of {file.reader.path}")
+
+
 def _write(
     output: Path, info: RunInfo, scaled: Sequence[tuple[Totals, float]], force: bool
 ) -> None:
+    has_text = any(file.has_text for file, _ in scaled) or any(
+        file.reader.info.after_events for file, _ in scaled[:-1]
+    )
+    unscaled: dict[Path, float] = {}
+
     def batches() -> Iterator[EventBatch]:
+        between = ""  # what followed the last file's events, such as </eventgroup>
         for file, factor in scaled:
             for batch in _at_least(file.reader.batches(), 10_000):
+                batch = batch.with_room_for_text() if has_text else batch
+                if between:
+                    batch = _preceded(batch, between)
+                    between = ""
+                if abs(factor - 1) > 1e-9 and re.search(rb"<w(gt|eights)\b", batch.text.tobytes()):
+                    unscaled[file.reader.path] = factor
                 numbers = batch.event_numbers * [factor, 1, 1, 1]
                 yield replace(batch, event_numbers=numbers, variations=batch.variations * factor)
+            between = file.reader.info.after_events
 
+    info = replace(info, after_events=scaled[-1][0].reader.info.after_events)
     events = sum(file.events for file, _ in scaled)
     for _ in write_events(
         [output], info, events, batches(), lambda batch: batch, force=force, jobs=job_count(None)
     ):
         pass
+    for file, _ in scaled:
+        _note_losses(file, output)
+    for path, factor in unscaled.items():
+        warn(
+            f"{path} has weights without a declared id; they are copied as they stand, "
+            f"while its other weights are multiplied by {factor:.6g}"
+        )
 
 
 def _at_least(batches: Iterator[EventBatch], size: int) -> Iterator[EventBatch]:
@@ -74,13 +118,17 @@ def _seeds(info: RunInfo) -> list[Any]:
 
 
 def _refuse_mismatch(a: Totals, b: Totals) -> None:
-    def record(info: RunInfo) -> dict[str, Any]:
+    def record(file: Totals) -> dict[str, Any]:
+        info = file.reader.info
         physics = dict(info.metadata.get("physics", {}))
+        if "settings" in physics:
+            physics["settings"] = recorded_settings(physics)
         physics["process"] = "".join(physics.get("process", "").split()).lower()
         ids = sorted(process.id for process in info.processes)
         return {
             "physics": physics,
             "IDWTUP": info.strategy,
+            "normalisation": file.convention if info.metadata else None,
             "weight ids": info.variation_ids,
             "process ids": ids,
         }
@@ -91,7 +139,7 @@ def _refuse_mismatch(a: Totals, b: Totals) -> None:
         for k, v in differences(settings_of(one), settings_of(two)).items()
         if k not in ("target", "process")
     }
-    problem = first_difference(record(one), record(two)) or next(
+    problem = first_difference(record(a), record(b)) or next(
         (f"{k} is {y}, not {x}" for k, (x, y) in changed.items()), None
     )
     if problem:
@@ -167,9 +215,7 @@ def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) 
         variances += shares**2 @ [[each.error**2 for each in row] for row in rows]
         for file in group:
             info = file.reader.info
-            convention = (
-                ("sum" if info.strategy == -3 else "mean") if info.metadata else file.convention
-            )
+            convention = file.convention
             factor = {"mean": events / count, "sum": file.events / count}.get(convention, 1.0)
             # Unweighted runs differ in their weight only by the noise of their cross sections.
             if (
@@ -180,18 +226,25 @@ def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) 
             ):
                 factor *= mean.sum() / info.cross_section
             scaled.append((file, factor))
-    largest = max(
-        each.largest_weight * factor
-        for file, factor in scaled
-        for each in file.reader.info.processes
-    )
+    largest = dict.fromkeys(ids, 0.0)
+    for file, factor in scaled:
+        for each in file.reader.info.processes:
+            largest[each.id] = max(largest[each.id], each.largest_weight * factor, key=abs)
     processes = tuple(
-        ProcessInfo(float(x), float(v**0.5), largest, i)
+        ProcessInfo(cross_section=float(x), error=float(v**0.5), largest_weight=largest[i], id=i)
         for x, v, i in zip(values, variances, ids, strict=True)
     )
-    merged = replace(first, processes=processes)
+    merged = merged_text(replace(first, processes=processes), files)
     if first.metadata:
-        kept = ("version", "process", "physics", "method", "notes", "importance_limits")
+        kept = (
+            "version",
+            "process",
+            "physics",
+            "method",
+            "notes",
+            "importance_limits",
+            "event_norm",
+        )
         metadata = {key: first.metadata[key] for key in kept if key in first.metadata} | {
             "events": events,
             "seeds": [seed for file in files for seed in _seeds(file.reader.info)],

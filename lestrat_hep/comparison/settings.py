@@ -35,10 +35,17 @@ def typed_settings(assignments: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
+def recorded_settings(physics: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of one of our runs. One that is newer than its file had its default."""
+    unrecorded = (*OF_THE_OUTPUT, *_OF_THE_PDF)
+    defaults = {name: value for name, value in IMPLEMENTED.items() if name not in unrecorded}
+    return {**defaults, **physics["settings"]}
+
+
 def settings_of(info: RunInfo) -> dict[str, Any]:
     settings = typed_settings(card_assignments(info.run_card))
     if physics := info.metadata.get("physics"):
-        settings = {name: off for name, (off, _) in ONLY_OFF.items()} | physics["settings"]
+        settings = {name: off for name, (off, _) in ONLY_OFF.items()} | recorded_settings(physics)
         settings |= {
             name: physics[name] for name in ("process", "alpha_s", "cut") if name in physics
         }

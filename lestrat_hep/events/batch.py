@@ -4,19 +4,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from lestrat_hep._numeric import Array, Floats, Integers
 
-FORMAT_VERSION = 1  # of the metadata in our LHE and ROOT files
+LHE_VERSION = 1  # of our record in an LHE file's header
+ROOT_VERSION = 2
 METADATA_TAG = "lestrat-hep"
 
 CODES = ("pdgId", "status", "mother1", "mother2", "colour1", "colour2")
 NUMBERS = ("px", "py", "pz", "energy", "mass", "lifetime", "helicity")
 EVENT_NUMBERS = ("weight", "scale", "alpha_qed", "alpha_s")
+# An event's text, in the order in which it is stored: what stands between the last event and
+# this one, the attributes of <event>, its `#` lines and tags, and weights that have no column.
+TEXTS = BEFORE, ATTRIBUTES, TAGS, OTHER_WEIGHTS = range(4)
+
+
+def _rows_of(counts: Integers, chosen: Integers) -> Integers:
+    """The rows of the chosen groups, where groups of `counts` rows follow each other."""
+    starts = (np.cumsum(counts) - counts)[chosen]
+    kept = counts[chosen]
+    rows: Integers = np.repeat(starts - np.cumsum(kept) + kept, kept) + np.arange(kept.sum())
+    return rows
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,8 @@ class EventBatch:
         process: (n,) the process ids.
         regions: (n, 2) the unweighting and the importance region, or -1 where unknown.
         variations: (n, k) the further weights that `RunInfo.variations` names.
+        text: the bytes that an LHE file holds besides these numbers, event after event.
+        text_lengths: (n, 4) in the order of `TEXTS`, or empty if the batch has no text.
     """
 
     counts: Integers
@@ -40,6 +54,8 @@ class EventBatch:
     process: Integers
     regions: Integers
     variations: Floats
+    text: Array = field(default_factory=lambda: np.zeros(0, np.uint8))
+    text_lengths: Integers = field(default_factory=lambda: np.zeros((0, len(TEXTS)), np.int32))
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -48,23 +64,45 @@ class EventBatch:
     def weight(self) -> Floats:
         return self.event_numbers[:, 0]
 
+    @property
+    def has_text(self) -> bool:
+        return len(self.text_lengths) > 0
+
+    def with_room_for_text(self) -> EventBatch:
+        if self.has_text:
+            return self
+        return replace(self, text_lengths=np.zeros((len(self), len(TEXTS)), np.int32))
+
+    def texts(self, kind: int) -> list[bytes]:
+        """One of the `TEXTS` of each event."""
+        lengths = self.with_room_for_text().text_lengths
+        ends = np.cumsum(lengths).reshape(lengths.shape)[:, kind]
+        data = self.text.tobytes()
+        spans = zip((ends - lengths[:, kind]).tolist(), ends.tolist(), strict=True)
+        return [data[start:end] for start, end in spans]
+
     def take(self, events: Integers) -> EventBatch:
-        counts, starts = self.counts[events], (np.cumsum(self.counts) - self.counts)[events]
-        rows = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        by_event: tuple[Array, ...] = (
-            self.event_numbers,
-            self.process,
-            self.regions,
-            self.variations,
+        rows = _rows_of(self.counts, events)
+        batch = EventBatch(
+            counts=self.counts[events],
+            codes=self.codes[rows],
+            numbers=self.numbers[rows],
+            event_numbers=self.event_numbers[events],
+            process=self.process[events],
+            regions=self.regions[events],
+            variations=self.variations[events],
         )
-        return EventBatch(
-            counts, self.codes[rows], self.numbers[rows], *(x[events] for x in by_event)
-        )
+        if not self.has_text:
+            return batch
+        text = self.text[_rows_of(self.text_lengths.sum(axis=1), events)]
+        return replace(batch, text=text, text_lengths=self.text_lengths[events])
 
     @classmethod
     def concatenate(cls, batches: Sequence[EventBatch]) -> EventBatch:
-        columns = zip(*(vars(batch).values() for batch in batches), strict=True)
-        return cls(*(np.concatenate(column) for column in columns))
+        if any(batch.has_text for batch in batches):
+            batches = [batch.with_room_for_text() for batch in batches]
+        names = [each.name for each in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(b, name) for b in batches]) for name in names})
 
     def particle_columns(self) -> dict[str, Array]:
         columns = zip((*CODES, *NUMBERS), (*self.codes.T, *self.numbers.T), strict=True)
@@ -84,8 +122,8 @@ class EventBatch:
         columns = self.particle_columns()
         del columns["mass"]  # `vector` computes it
         particles = awkward.unflatten(awkward.zip(columns, with_name="Momentum4D"), self.counts)
-        fields = {**self.event_columns(variations), "particles": particles}
-        return awkward.zip(fields, depth_limit=1, behavior=behavior)
+        record = {**self.event_columns(variations), "particles": particles}
+        return awkward.zip(record, depth_limit=1, behavior=behavior)
 
 
 def variation_column(identifier: str) -> str:
@@ -116,8 +154,19 @@ class Variation:
 
 @dataclass(frozen=True)
 class RunInfo:
-    """`strategy` is IDWTUP. `metadata` is our own record of the run, `slha` its param card,
-    and `run_card` MadGraph's."""
+    """All that a file holds besides its events.
+
+    Attributes:
+        strategy: IDWTUP.
+        metadata: our own record of the run.
+        slha, run_card, proc_card: the cards, in MadGraph's formats.
+        listed_weights: whether events list their further weights in <weights>, without ids.
+        header: of a file that was read, its text up to <init>, without our record. It is written
+            as it stands, with the cards and the weights' declarations only if it has none.
+        init_extras: what <init> holds besides its numbers.
+        after_events, after_end: the text before and after </LesHouchesEvents>. A reader knows
+            them once it has given all its events.
+    """
 
     beams: tuple[int, int]
     energies: tuple[float, float]
@@ -129,6 +178,12 @@ class RunInfo:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     slha: str = ""
     run_card: str = ""
+    proc_card: str = ""
+    listed_weights: bool = False
+    header: str = ""
+    init_extras: str = ""
+    after_events: str = ""
+    after_end: str = ""
 
     @property
     def cross_section(self) -> float:

@@ -5,12 +5,30 @@ import math
 import numpy as np
 
 from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
+from lestrat_hep.events.batch import ATTRIBUTES, BEFORE, OTHER_WEIGHTS, TAGS
 
 _POWERS = np.array([float(f"1e{k}") for k in range(-300, 301)])
-_OPEN, _CLOSE, _OPEN_WEIGHTS, _CLOSE_WEIGHTS, _CLOSE_WEIGHT = (
-    np.frombuffer(text, np.uint8).copy()
-    for text in (b"<event>\n", b"</event>\n", b"<rwgt>\n", b"</rwgt>\n", b" </wgt>\n")
-)
+
+
+def characters(text: bytes) -> Array:
+    """Text as compiled code takes it."""
+    return np.frombuffer(text, np.uint8).copy()
+
+
+_OPEN = characters(b"<event")
+_END_OF_TAG = characters(b">\n")
+_CLOSE = characters(b"</event>\n")
+_OPEN_WEIGHTS = characters(b"<rwgt>\n")
+_CLOSE_WEIGHTS = characters(b"</rwgt>\n")
+_CLOSE_WEIGHT = characters(b" </wgt>\n")
+_OPEN_LIST = characters(b"<weights>\n")
+_CLOSE_LIST = characters(b"</weights>\n")
+_NOT_A_NUMBER = characters(b" nan")
+_OPEN_SCALES = characters(b"<scales")
+_CLOSE_SCALES = characters(b"></scales>\n")
+_SCALE_NAME = characters(b" pt_clust_")
+_SCALE_VALUE = characters(b'="')
+_QUOTE = ord('"')
 _SPACE, _NEWLINE, _ZERO, _PLUS, _MINUS, _POINT, _EXPONENT = b" \n0+-.e"
 _PAIRS = np.array([list(b"%02d" % pair) for pair in range(100)], np.uint8)
 _DIGITS = 10
@@ -64,6 +82,64 @@ def _put_float(out: Array, at: int, value: float) -> int:
     return _put_digits(out, at + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
 
 
+@compiled_helper
+def _put_text(out: Array, at: int, text: Array, bounds: Integers, piece: int) -> int:
+    if len(text):
+        for i in range(bounds[piece], bounds[piece + 1]):
+            out[at] = text[i]
+            at += 1
+    return at
+
+
+@compiled_helper
+def _put_listed_weights(out: Array, at: int, weights: Floats) -> int:
+    count = len(weights)
+    while count and math.isnan(weights[count - 1]):
+        count -= 1
+    if not count:
+        return at
+    at = _put(out, at, _OPEN_LIST)
+    for weight in weights[:count]:
+        at = _put(out, at, _NOT_A_NUMBER) if math.isnan(weight) else _put_float(out, at, weight)
+        out[at] = _NEWLINE
+        at += 1
+    return _put(out, at, _CLOSE_LIST)
+
+
+@compiled
+def format_scales(counts: Integers, scales: Floats) -> tuple[Array, Integers]:
+    """The <scales> tags of events with one scale for each particle, and each tag's length."""
+    out = np.empty(20 * len(counts) + 42 * len(scales), np.uint8)
+    lengths = np.zeros(len(counts), np.int32)
+    at = int64(0)
+    row = 0
+    for n in range(len(counts)):
+        start = at
+        for line in range(counts[n]):
+            scale = scales[row + line]
+            if math.isnan(scale):
+                continue
+            if at == start:
+                at = _put(out, at, _OPEN_SCALES)
+            # Each number is put with a space ahead of it, which the character before replaces.
+            name_end = _put(out, at, _SCALE_NAME) - 1
+            at = _put_integer(out, name_end, int64(line + 1), int64(1))
+            out[name_end] = _SCALE_NAME[-1]
+            quote = _put(out, at, _SCALE_VALUE) - 1
+            steps = int(min(abs(scale), 1e12) * 1e5 + 0.5)  # five decimals, as MadGraph writes
+            at = _put_integer(out, quote, steps // 100_000, int64(1))
+            out[quote] = _QUOTE
+            out[at] = _POINT
+            at = _put_digits(out, at + 1, steps % 100_000, int64(5))
+            out[at] = _QUOTE
+            at += 1
+        if at > start:
+            at = _put(out, at, _CLOSE_SCALES)
+        lengths[n] = at - start
+        row += counts[n]
+    return out[:at], lengths
+
+
 @compiled
 def format_events(
     counts: Integers,
@@ -74,12 +150,21 @@ def format_events(
     variations: Floats,
     tags: Array,
     tag_ends: Integers,
+    listed: bool,
+    text: Array,
+    bounds: Integers,
 ) -> Array:
-    """`tags` holds the opening tag of each further weight, ending at `tag_ends`."""
-    per_event = 160 + len(tags) + 32 * len(tag_ends)
-    out, at, row = np.empty(len(counts) * per_event + len(codes) * 224, np.uint8), int64(0), 0
+    """`tags` holds the opening tag of each further weight, ending at `tag_ends`. `bounds`
+    divides `text` into four pieces an event."""
+    per_event = 180 + len(tags) + 32 * len(tag_ends)
+    out = np.empty(len(counts) * per_event + len(codes) * 224 + len(text), np.uint8)
+    at = int64(0)
+    row = 0
     for n in range(len(counts)):
+        at = _put_text(out, at, text, bounds, 4 * n + BEFORE)
         at = _put(out, at, _OPEN)
+        at = _put_text(out, at, text, bounds, 4 * n + ATTRIBUTES)
+        at = _put(out, at, _END_OF_TAG)
         at = _put_integer(out, at, int64(counts[n]), int64(1))
         at = _put_integer(out, at, int64(process[n]), int64(1))
         for value in event_numbers[n]:
@@ -100,13 +185,19 @@ def format_events(
                     at = _put_float(out, at, value)
             out[at] = _NEWLINE
             at, row = at + 1, row + 1
-        if len(tag_ends):
+        at = _put_text(out, at, text, bounds, 4 * n + TAGS)
+        others = 4 * n + OTHER_WEIGHTS
+        named = 0 if listed else len(tag_ends)
+        if listed:
+            at = _put_listed_weights(out, at, variations[n])
+        if named or (len(text) and bounds[others + 1] > bounds[others]):
             at = _put(out, at, _OPEN_WEIGHTS)
-            for k in range(len(tag_ends)):
+            for k in range(named):
                 if math.isnan(variations[n, k]):  # another generator's event lacked this weight
                     continue
                 at = _put(out, at, tags[tag_ends[k - 1] if k else 0 : tag_ends[k]])
                 at = _put(out, _put_float(out, at, variations[n, k]), _CLOSE_WEIGHT)
+            at = _put_text(out, at, text, bounds, others)
             at = _put(out, at, _CLOSE_WEIGHTS)
         at = _put(out, at, _CLOSE)
     return out[:at]

@@ -6,10 +6,12 @@ import re
 from typing import Any
 
 from lestrat_hep._text import parse_number
-from lestrat_hep.errors import LestratError
-from lestrat_hep.events.batch import FORMAT_VERSION, METADATA_TAG, ProcessInfo, RunInfo, Variation
+from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.events.batch import LHE_VERSION, METADATA_TAG, ProcessInfo, RunInfo, Variation
 
 _ATTRIBUTE = re.compile(r"""([\w.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))""")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf(inity)?|\*+)", re.IGNORECASE)
+_RECORD = re.compile(rf"<{METADATA_TAG}(\s[^<>]*)?>[^<]*</{METADATA_TAG}\s*>\n?")
 
 
 def _attributes(text: str) -> dict[str, str]:
@@ -29,8 +31,14 @@ def _element(text: str, name: str) -> tuple[dict[str, str], str]:
     )
 
 
-def check_version(version: Any, name: str) -> None:
-    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
+def _card(header: str, tag: str) -> str:
+    """Only whole entities are read as such: in a card, `&para` is plain text."""
+    text = _element(header, tag)[1]
+    return re.sub(r"&#?\w+;", lambda match: html.unescape(match[0]), text).strip("\n")
+
+
+def check_version(version: Any, latest: int, name: str) -> None:
+    if str(version) not in map(str, range(1, latest + 1)):
         raise LestratError(f"{name} has format version {version}; upgrade lestrat-hep to read it")
 
 
@@ -61,29 +69,76 @@ def _variations(header: str, first_event: str) -> tuple[Variation, ...]:
     )
 
 
+def not_carried(first_event: str) -> list[str]:
+    """What the first event shows that a batch does not hold."""
+    tags = re.findall(r"<(rwgt|wgt|weights)(\s[^<>]*)>", first_event)
+    return sorted(
+        {
+            f"the attribute {name} of <{tag}>"
+            for tag, inside in tags
+            for name in _attributes(inside)
+            if (tag, name) != ("wgt", "id")
+        }
+    )
+
+
+def _init_block(init: str, start: int, name: str) -> tuple[list[float], list[ProcessInfo], str]:
+    """The ten numbers of the beams, the processes and all other text. `start` is its first line."""
+    rows: list[list[float]] = []
+    comments = []
+    rest = init
+    at = start
+    while rest and (not rows or len(rows) <= rows[0][-1]):
+        line, _, following = rest.partition("\n")
+        numbers, *comment = re.split(r"(?=[#<])", line, maxsplit=1)
+        words = numbers.split()
+        if rows and words and words[0][0].isalpha() and not _NOT_FINITE.fullmatch(words[0]):
+            break
+        if words:
+            rows.append(_init_numbers(words, f"{name}:{at}", of_process=bool(rows)))
+        if comment and comment[0].startswith("<"):
+            rest = rest[len(numbers) :]
+            break
+        comments += comment
+        rest = following
+        at += 1
+    beams, *processes = rows or [_init_numbers([], f"{name}:{at}", of_process=False)]
+    if len(processes) < beams[-1]:
+        warn(
+            f"{name}:{at}: <init> declares {beams[-1]:g} processes and lists {len(processes)}; "
+            "those that it lists are taken"
+        )
+    return (
+        beams,
+        [
+            ProcessInfo(cross_section=value, error=error, largest_weight=largest, id=int(number))
+            for value, error, largest, number in processes
+        ],
+        "\n".join([*comments, rest]).strip(),
+    )
+
+
+def _init_numbers(words: list[str], place: str, of_process: bool) -> list[float]:
+    if of_process and any(map(_NOT_FINITE.fullmatch, words[:3])):
+        warn(f"{place}: a process in <init> has a number that is not finite; it is taken as 0")
+        words = ["0" if _NOT_FINITE.fullmatch(word) else word for word in words]
+    try:
+        if len(words) == (4 if of_process else 10):
+            return [parse_number(word) for word in words]
+    except ValueError:
+        pass
+    what = "four numbers of a process" if of_process else "ten numbers of the beams"
+    raise LestratError(f"{place}: expected the {what} in <init>")
+
+
 def parse_header(header: str, init: str, first_event: str, name: str) -> RunInfo:
     """`init` is the inside of the <init> block, and `header` all before it."""
-    start = header.count("\n") + 1
-    lines = [
-        (at, words)
-        for at, line in enumerate(init.partition("<")[0].split("\n"), start)
-        if (words := line.partition("#")[0].split())
-    ]
-
-    def numbers(index: int, count: int, what: str) -> list[float]:
-        at, words = lines[index] if index < len(lines) else (start + index + 1, [])
-        try:
-            if len(words) == count:
-                return [parse_number(word) for word in words]
-        except ValueError:
-            pass
-        raise LestratError(f"{name}:{at}: expected the {what} in <init>")
-
-    a, b, one, two, *codes, strategy, count = numbers(0, 10, "ten numbers of the beams")
-    processes = [numbers(1 + k, 4, "four numbers of a process") for k in range(int(count))]
+    beams, processes, extras = _init_block(init, header.count("\n") + 1, name)
+    a, b, one, two, *codes, strategy, _ = beams
+    variations = _variations(header + init, first_event)
     attributes, record = _element(header, METADATA_TAG)
     if record:
-        check_version(attributes.get("format"), name)
+        check_version(attributes.get("format"), LHE_VERSION, name)
     try:
         metadata = dict(json.loads(record or "{}"))
     except (ValueError, TypeError, RecursionError) as error:
@@ -96,12 +151,14 @@ def parse_header(header: str, init: str, first_event: str, name: str) -> RunInfo
         pdf_groups=(int(codes[0]), int(codes[1])),
         pdf_sets=(int(codes[2]), int(codes[3])),
         strategy=int(strategy),
-        processes=tuple(
-            ProcessInfo(value, error, largest, int(number))
-            for value, error, largest, number in processes
-        ),
-        variations=_variations(header + init, first_event),
+        processes=tuple(processes),
+        variations=variations,
         metadata=metadata,
-        slha=html.unescape(_element(header, "slha")[1]).strip("\n"),
-        run_card=html.unescape(_element(header, "MGRunCard")[1]).strip("\n"),
+        slha=_card(header, "slha"),
+        run_card=_card(header, "MGRunCard"),
+        proc_card=_card(header, "MG5ProcCard"),
+        listed_weights=bool(variations) and not re.search(r"<wgt\s", first_event),
+        # The declaration may name an encoding that the text no longer has.
+        header=re.sub(r"^\s*<\?xml\s[^>]*>", "", _RECORD.sub("", header)).lstrip(),
+        init_extras=extras,
     )

@@ -3,6 +3,8 @@
 import numpy as np
 
 from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
+from lestrat_hep.events.batch import ATTRIBUTES, BEFORE, OTHER_WEIGHTS, TAGS
+from lestrat_hep.events.lhe_format import characters
 
 MOST_PARTICLES = 10_000
 FINE, BETWEEN, EVENT_LINE, COUNT, PARTICLE, SURPLUS, UNCLOSED, WEIGHT, CLOSED = range(9)
@@ -13,24 +15,24 @@ PROBLEMS = {
     PARTICLE: "expected the thirteen numbers of a particle",
     SURPLUS: "the event has more particles than it declares",
     UNCLOSED: "the event before this line has no </event>",
-    WEIGHT: "a weight is not a number, or is neither declared nor in the first event",
+    WEIGHT: "a weight is not a number, or the event lists more weights than the first",
 }
 
 _POWERS = np.array([float(f"1e{k}") for k in range(309)])
-_EVENT, _END_EVENT, _END_FILE, _WGT, _WEIGHTS, _COMMENT, _END_COMMENT, _ID, _TRIALS = (
-    np.frombuffer(text, np.uint8).copy()
-    for text in (
-        b"<event",
-        b"</event",
-        b"</LesHouchesEvents",
-        b"<wgt",
-        b"<weights",
-        b"<!--",
-        b"-->",
-        b"id",
-        b"trials",
-    )
-)
+_EVENT = characters(b"<event")
+_END_EVENT = characters(b"</event")
+_END_FILE = characters(b"</LesHouchesEvents")
+_RWGT = characters(b"<rwgt")
+_END_RWGT = characters(b"</rwgt")
+_WGT = characters(b"<wgt")
+_END_WGT = characters(b"</wgt")
+_WEIGHTS = characters(b"<weights")
+_END_WEIGHTS = characters(b"</weights")
+_COMMENT = characters(b"<!--")
+_END_COMMENT = characters(b"-->")
+_ID = characters(b"id")
+_TRIALS = characters(b"trials")
+_NOT_FINITE = characters(b"nNiI*")  # how nan, inf and Fortran's overflow begin
 _NEWLINE, _SPACE, _HASH, _LESS, _GREATER, _PLUS, _MINUS, _POINT, _ZERO, _E, _D = b"\n #<>+-.0ed"
 _QUOTE, _APOSTROPHE, _EQUALS = b"\"'="
 
@@ -158,80 +160,172 @@ def _weight_column(text: Array, at: int, names: Array, guess: int) -> int:
 
 
 @compiled_helper
-def _trailer(text: Array, at: int, names: Array, weights: Floats) -> tuple[int, int]:
-    """From the last particle to past </event>: the position, and what went wrong there."""
+def _keep(text: Array, start: int, end: int, kept: Array, size: int) -> int:
+    """Add a stretch of text to `kept` as whole lines, unless it is blank. Returns the new size."""
+    while start < end and text[start] <= _SPACE:
+        start += 1
+    if start >= end:
+        return size
+    while text[end - 1] <= _SPACE:
+        end -= 1
+    for i in range(start, end):
+        kept[size] = text[i]
+        size += 1
+    kept[size] = _NEWLINE
+    return size + 1
+
+
+@compiled_helper
+def _weight(text: Array, at: int) -> tuple[float, int]:
+    """As `_number`, but a weight that its generator failed to compute is NaN."""
+    value, after = _number(text, at)
+    if after >= 0:
+        return value, after
+    at += text[at] == _MINUS or text[at] == _PLUS
+    for letter in _NOT_FINITE:
+        if text[at] == letter:
+            while text[at] > _SPACE and text[at] != _LESS:
+                at += 1
+            return np.nan, at
+    return 0.0, -1
+
+
+@compiled_helper
+def _past(text: Array, at: int, closing: Array) -> int:
+    """Past the closing tag, if it is what comes next."""
+    start = _content(text, at)
+    return _until(text, start, int64(_GREATER)) + 1 if _starts(text, start, closing) else at
+
+
+@compiled_helper
+def _trailer(
+    text: Array,
+    at: int,
+    names: Array,
+    listed: bool,
+    weights: Floats,
+    kept: Array,
+    size: int,
+    others: Array,
+) -> tuple[int, int, int, int]:
+    """From the last particle to past </event>. Weights go to `weights`, or as text to `others`
+    if they have no column or no value, and all else to `kept`.
+
+    Returns the position, what went wrong there, and the sizes of `kept` and `others`.
+    """
     column = -1
+    other_size = int64(0)
+    start = at  # of the text that is yet to be kept
     while True:
-        at = _until(text, at, int64(_LESS))
-        if at == len(text) - 1 or _is_tag(text, at, _EVENT) or _starts(text, at, _END_FILE):
-            return at, UNCLOSED
-        if _starts(text, at, _COMMENT):
-            at = _content(text, at)
-        elif _is_tag(text, at, _END_EVENT):
-            return _until(text, at, int64(_GREATER)) + 1, FINE
-        elif len(names) and _is_tag(text, at, _WGT):
+        at = tag = _until(text, at, int64(_LESS))
+        if len(names) and _is_tag(text, at, _WGT):
             end = _until(text, at, int64(_GREATER))
-            start = _attribute(text, at, end, _ID)
-            column = _weight_column(text, start, names, column + 1) if start >= 0 else -1
-            value, after = _number(text, _content(text, end + 1))
-            if column < 0 or after < 0:
-                return at, WEIGHT
-            weights[column], at = value, after
-        elif len(names) and column < 0 and _is_tag(text, at, _WEIGHTS):  # named weights win
+            name = _attribute(text, at, end, _ID)
+            column = _weight_column(text, name, names, column + 1) if name >= 0 else -1
+            value, at = _weight(text, _content(text, end + 1))
+            if at < 0:
+                return tag, WEIGHT, size, other_size
+            at = _past(text, at, _END_WGT)
+            if column < 0 or np.isnan(value):
+                other_size = _keep(text, tag, at, others, other_size)
+            else:
+                weights[column] = value
+        elif at == len(text) - 1 or _is_tag(text, at, _EVENT) or _starts(text, at, _END_FILE):
+            return at, UNCLOSED, size, other_size
+        elif _is_tag(text, at, _END_EVENT):
+            size = _keep(text, start, at, kept, size)
+            return _until(text, at, int64(_GREATER)) + 1, FINE, size, other_size
+        elif len(names) and (_is_tag(text, at, _RWGT) or _is_tag(text, at, _END_RWGT)):
+            at = min(_until(text, at, int64(_GREATER)) + 1, len(text) - 1)
+        elif listed and _is_tag(text, at, _WEIGHTS):
             at = _content(text, _until(text, at, int64(_GREATER)) + 1)
             for k in range(len(names) + 1):
                 if text[at] == _LESS:
                     break
-                value, after = _number(text, at)
+                value, after = _weight(text, at)
                 if after < 0 or k == len(names):
-                    return at, WEIGHT
-                weights[k], at = value, _content(text, after)
+                    return at, WEIGHT, size, other_size
+                weights[k] = value
+                at = _content(text, after)
+            at = _past(text, at, _END_WEIGHTS)
         else:
-            at += 1
+            at = _content(text, at) if _starts(text, at, _COMMENT) else at + 1
+            continue
+        size = _keep(text, start, tag, kept, size)
+        start = at = min(at, len(text) - 1)
 
 
 @compiled
 def parse_events(
-    text: Array, names: Array, events: Floats, particles: Floats, weights: Floats
-) -> tuple[int, int, int, int]:
-    """Fill rows of `events` (six numbers and the trials), `particles` and `weights`.
+    text: Array,
+    names: Array,
+    listed: bool,
+    events: Floats,
+    particles: Floats,
+    weights: Floats,
+    kept: Array,
+    lengths: Integers,
+) -> tuple[int, int, int, int, int]:
+    """Fill rows of `events` (six numbers and the trials), `particles` and `weights`. All other
+    text goes to `kept`, in pieces whose lengths are rows of `lengths`.
 
-    `text` ends in a line end. Returns the events and particles read, a status, and the position
-    that it refers to.
+    `text` ends in a line end. Returns the events and particles read, a status, the position
+    that it refers to, and the position after the last event.
     """
-    at, n, rows, scratch = int64(0), 0, 0, np.empty(13)
+    at = done = size = int64(0)
+    n = rows = 0
+    scratch = np.empty(13)
+    others = np.empty(len(kept) if len(names) else 0, np.uint8)
     while True:
         at = _content(text, at)
         if at == len(text) - 1:
-            return n, rows, FINE, at
+            return n, rows, FINE, at, done
         if _starts(text, at, _END_FILE):
-            return n, rows, CLOSED, at
+            return n, rows, CLOSED, at, done
         end = _until(text, at, int64(_GREATER))
         if text[at] != _LESS or _is_tag(text, at, _END_EVENT):
-            return n, rows, BETWEEN, at
+            return n, rows, BETWEEN, at, done
         if not _is_tag(text, at, _EVENT):  # such as <eventgroup>
             at = end + 1
             continue
         if n == len(events):
-            return n, rows, UNCLOSED, at
+            return n, rows, UNCLOSED, at, done
         trials = _attribute(text, at, end, _TRIALS)
         events[n, 6] = max(_number(text, trials)[0], 1.0) if trials >= 0 else 1.0
+        attributes = _keep(text, done, at, kept, size)
+        lengths[n, BEFORE] = attributes - size
+        size = attributes
+        for i in range(at + len(_EVENT), end):
+            kept[size] = text[i]
+            size += 1
+        lengths[n, ATTRIBUTES] = size - attributes
+        tags = size
+
         start = _content(text, end + 1)
+        size = _keep(text, end + 1, start, kept, size)
         at = _line(text, start, events[n], int64(6), int64(2))
         if at < 0 or not 1 <= events[n, 0] <= MOST_PARTICLES:
-            return n, rows, EVENT_LINE if at < 0 else COUNT, start
+            return n, rows, EVENT_LINE if at < 0 else COUNT, start, done
         for _ in range(int(events[n, 0])):
             start = _content(text, at)
+            size = _keep(text, at, start, kept, size)
             at = _line(text, start, particles[rows], int64(13), int64(6))
             if at < 0:
-                return n, rows, PARTICLE, start
+                return n, rows, PARTICLE, start, done
             rows += 1
         start = _content(text, at)
         if _line(text, start, scratch, int64(13), int64(6)) >= 0:
-            return n, rows, SURPLUS, start
-        at, status = _trailer(text, at, names, weights[n])
+            return n, rows, SURPLUS, start, done
+
+        at, status, size, extra = _trailer(text, at, names, listed, weights[n], kept, size, others)
         if status != FINE:
-            return n, rows, status, at
+            return n, rows, status, at, done
+        lengths[n, TAGS] = size - tags
+        lengths[n, OTHER_WEIGHTS] = extra
+        for i in range(extra):
+            kept[size + i] = others[i]
+        size += extra
+        done = at
         n += 1
 
 

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,11 +12,11 @@ from typing import Any, NoReturn
 import numpy as np
 from isal import igzip, isal_zlib
 
-from lestrat_hep._text import wide_encoding
+from lestrat_hep._text import decode, wide_encoding
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events import lhe_parse
-from lestrat_hep.events.batch import EventBatch
-from lestrat_hep.events.lhe_header import parse_header
+from lestrat_hep.events.batch import TEXTS, EventBatch
+from lestrat_hep.events.lhe_header import not_carried, parse_header
 
 MOST_LINE, MOST_EVENT, MOST_HEADER = 1 << 20, 16 << 20, 64 << 20  # bytes
 _INIT = re.compile(rb"<init(?:\s[^<>]{0,999})?>(?=\s*(?:#.*\s*){0,99}[-+]?\d)")
@@ -72,10 +73,9 @@ class LheReader:
                 and (more := next(blocks, None)) is not None
             ):
                 rest += more
-        texts = (
-            part.decode(errors="replace") for part in (header, init, rest.partition(b"</event")[0])
-        )
-        self.info = parse_header(*texts, str(path))  # type: ignore[call-arg]
+        first_event = decode(rest.partition(b"</event")[0])
+        self.info = parse_header(decode(header), decode(init), first_event, str(path))
+        self.not_carried = not_carried(first_event)
 
     def _front(self, blocks: Iterator[bytes]) -> tuple[bytes, bytes, bytes]:
         """The header, the inside of <init>, and what has been read beyond it."""
@@ -120,7 +120,7 @@ class LheReader:
             last = pending.rfind(b"</event>")
             end = len(pending) if more is None else last + 8 if last >= 0 else 0
             text, pending = pending[:end] + b"\n", pending[end:]
-            batch, status, at = self._parse(text, names)
+            batch, status, at, done = self._parse(text, names)
             truncated = more is None and b"</LesHouchesEvents" not in text
             if status in lhe_parse.PROBLEMS and not (truncated and last < at):
                 self._fail(text, at, line, lhe_parse.PROBLEMS[status])
@@ -134,14 +134,23 @@ class LheReader:
             if len(batch):
                 yield batch
             if status == lhe_parse.CLOSED:
-                self._check_end(text[at:-1] + pending, blocks, line + text.count(b"\n", 0, at))
+                line += text.count(b"\n", 0, at)
+                self.info = replace(
+                    self.info,
+                    after_events=decode(text[done:at]).strip(),
+                    after_end=self._after_end(text[at:-1] + pending, blocks, line),
+                )
                 return
             line += text.count(b"\n") - 1
             if len(pending) > MOST_EVENT:
                 self._fail(pending, 0, line, f"no event ends within {MOST_EVENT:,} bytes")
 
-    def _check_end(self, text: bytes | None, blocks: Iterator[bytes], line: int) -> None:
+    def _after_end(self, text: bytes | None, blocks: Iterator[bytes], line: int) -> str:
+        """The text that follows the closing tag, with which `text` begins."""
+        kept = bytearray()
         while text is not None:
+            if len(kept) < MOST_HEADER:
+                kept += text
             if match := re.search(rb"<event[\s>]", text):
                 self._fail(
                     text,
@@ -149,9 +158,15 @@ class LheReader:
                     line,
                     "events follow </LesHouchesEvents>; join files with `lestrat merge`",
                 )
-            line, text = line + text.count(b"\n"), next(blocks, None)
+            line += text.count(b"\n")
+            text = next(blocks, None)
+        if len(kept) >= MOST_HEADER:
+            self.not_carried = [*self.not_carried, "the text after </LesHouchesEvents>"]
+            return ""
+        return decode(bytes(kept).partition(b">")[2]).strip()
 
-    def _parse(self, text: bytes, names: Any) -> tuple[EventBatch, int, int]:
+    def _parse(self, text: bytes, names: Any) -> tuple[EventBatch, int, int, int]:
+        """The events, a status, its position, and the position after the last event."""
         room = text.count(b"<event")
         events, particles = np.empty((room, 7)), np.empty((text.count(b"\n") + 1, 13))
         if room * len(names) > 4 * len(text) + 10**6:
@@ -160,8 +175,17 @@ class LheReader:
                 "declares"
             )
         weights = np.full((room, len(names)), np.nan)
-        count, rows, status, at = lhe_parse.parse_events(
-            np.frombuffer(text, np.uint8), names, events, particles, weights
+        kept = np.empty(2 * len(text), np.uint8)  # each kept piece may gain a line end
+        lengths = np.zeros((room, len(TEXTS)), np.int32)
+        count, rows, status, at, done = lhe_parse.parse_events(
+            np.frombuffer(text, np.uint8),
+            names,
+            self.info.listed_weights,
+            events,
+            particles,
+            weights,
+            kept,
+            lengths,
         )
         events, particles = events[:count], particles[:rows]
         self.trials += events[:, 6].sum()
@@ -174,4 +198,6 @@ class LheReader:
             regions=np.full((count, 2), -1, np.int32),
             variations=weights[:count],
         )
-        return batch, status, at
+        if size := lengths[:count].sum():
+            batch = replace(batch, text=kept[:size].copy(), text_lengths=lengths[:count])
+        return batch, status, at, done

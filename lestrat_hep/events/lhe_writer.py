@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import groupby
 from pathlib import Path
@@ -11,36 +11,73 @@ import numpy as np
 from isal import igzip
 
 from lestrat_hep._version import VERSION
-from lestrat_hep.events.batch import FORMAT_VERSION, METADATA_TAG, EventBatch, RunInfo
-from lestrat_hep.events.lhe_format import format_events
+from lestrat_hep.events.batch import LHE_VERSION, METADATA_TAG, EventBatch, RunInfo, Variation
+from lestrat_hep.events.lhe_format import characters, format_events
+
+_NOT_XML = re.compile(r"[^\t\n -\ud7ff\ue000-\ufffd]")  # XML cannot write these characters
 
 
-def _inert(text: str, quote: bool = True) -> str:
-    """Text that stays text in XML, which has no way to write most control characters."""
-    return escape(re.sub(r"[^\t\n -\ud7ff\ue000-\ufffd]", "?", text), quote)
+def _inert(text: str) -> str:
+    """Text that stays text in XML."""
+    return escape(_NOT_XML.sub("?", text))
+
+
+def _card(tag: str, text: str) -> str:
+    """MadGraph reads a card line by line and knows no entities, so `p p > t t~ QED<=2` must
+    stand as it is. Only what could pass for a tag, an entity or the section's end is escaped."""
+    text = _NOT_XML.sub("?", text.strip("\n"))
+    if tag != "MG5ProcCard":  # Pythia drops whatever is in CDATA, and needs the other cards
+        text = text.replace("&", "&amp;").replace("<", "&lt;").replace("]]>", "]]&gt;")
+    elif re.search(r"[<&]|\]\]>", text):
+        text = re.sub(r"&(?=#?\w+;)|<(?=[/!?A-Za-z_])|(?<=\]\])>", lambda m: escape(m[0]), text)
+        text = f"<![CDATA[\n{text}\n]]>"
+    return f"<{tag}>\n{text}\n</{tag}>"
+
+
+def _declarations(variations: Sequence[Variation]) -> Iterator[str]:
+    yield "<initrwgt>"
+    for group, members in groupby(variations, lambda variation: variation.group):
+        yield f'<weightgroup name="{_inert(group or "weights")}">'
+        for variation in members:
+            pairs = {"id": variation.id, **variation.attributes}.items()
+            named = [f'{k}="{_inert(v)}"' for k, v in pairs if re.fullmatch(r"[A-Za-z]\w*", k)]
+            yield f"<weight {' '.join(named)}> {_inert(variation.description)} </weight>"
+        yield "</weightgroup>"
+    yield "</initrwgt>"
+
+
+def _own_blocks(run: RunInfo) -> Iterator[str]:
+    """Our record, and what the header that was read with the run, if any, lacks."""
+    present = {tag.lower() for tag in re.findall(r"<(\w+)", run.header + run.init_extras)}
+    if run.metadata:
+        record = json.dumps(run.metadata, indent=1)
+        yield f'<{METADATA_TAG} format="{LHE_VERSION}">'
+        yield re.sub("[<>&]", lambda match: f"\\u{ord(match[0]):04x}", record)
+        yield f"</{METADATA_TAG}>"
+    cards = {"MG5ProcCard": run.proc_card, "MGRunCard": run.run_card, "slha": run.slha}
+    for tag, text in cards.items():
+        if text and tag.lower() not in present:
+            yield _card(tag, text)
+    if run.variations and not present & {"initrwgt", "weight", "weightinfo"}:
+        yield from _declarations(run.variations)
+
+
+def with_blocks(header: str, blocks: Sequence[str]) -> str:
+    """A file's text up to <init>, with further lines at the end of its <header>."""
+    header = header or '<LesHouchesEvents version="3.0">\n<header>\n</header>\n<init>'
+    if not blocks:
+        return header
+    added = "\n".join(blocks) + "\n"
+    at = header.rfind("</header>")
+    if at < 0:
+        at = header.rindex("<init")
+        added = f"<header>\n{added}</header>\n"
+    ahead = header[:at].rstrip(" \t").removesuffix("\n")
+    return f"{ahead}\n{added}{header[at:]}"
 
 
 def _header(run: RunInfo, events: int) -> Iterator[str]:
-    yield '<LesHouchesEvents version="3.0">\n<header>'
-    if run.metadata:
-        record = json.dumps(run.metadata, indent=1)
-        yield f'<{METADATA_TAG} format="{FORMAT_VERSION}">'
-        yield re.sub("[<>&]", lambda match: f"\\u{ord(match[0]):04x}", record)
-        yield f"</{METADATA_TAG}>"
-    for tag, text in (("MGRunCard", run.run_card), ("slha", run.slha)):
-        if text:
-            yield from (f"<{tag}>", _inert(text.strip("\n"), quote=False), f"</{tag}>")
-    if run.variations:
-        yield "<initrwgt>"
-        for group, members in groupby(run.variations, lambda variation: variation.group):
-            yield f'<weightgroup name="{_inert(group or "weights")}">'
-            for variation in members:
-                pairs = {"id": variation.id, **variation.attributes}.items()
-                named = [f'{k}="{_inert(v)}"' for k, v in pairs if re.fullmatch(r"[A-Za-z]\w*", k)]
-                yield f"<weight {' '.join(named)}> {_inert(variation.description)} </weight>"
-            yield "</weightgroup>"
-        yield "</initrwgt>"
-    yield "</header>\n<init>"
+    yield with_blocks(run.header, list(_own_blocks(run)))
     energies = (f"{energy:.10e}" for energy in run.energies)
     first = (
         *run.beams,
@@ -53,8 +90,12 @@ def _header(run: RunInfo, events: int) -> Iterator[str]:
     yield " ".join(map(str, first))
     for each in run.processes:
         yield f"{each.cross_section:.10e} {each.error:.10e} {each.largest_weight:.10e} {each.id}"
-    yield f'<generator name="LeStrat-HEP" version="{VERSION}">arXiv:2412.13982</generator>'
-    yield f'<xsecinfo neve="{events}" totxsec="{run.cross_section:.10e}"/>'
+    if run.init_extras:
+        yield run.init_extras
+    if not run.header:
+        yield f'<generator name="LeStrat-HEP" version="{VERSION}">arXiv:2412.13982</generator>'
+    if "<xsecinfo" not in run.init_extras:  # where Delphes looks for the cross section
+        yield f'<xsecinfo neve="{events}" totxsec="{run.cross_section:.10e}"/>'
     yield "</init>\n"
 
 
@@ -63,8 +104,9 @@ class LheWriter:
 
     def __init__(self, path: Path, run: RunInfo, events: int, compressed: bool) -> None:
         self._compressed = compressed
+        self._run = run
         tags = [f"<wgt id='{_inert(identifier)}'>".encode() for identifier in run.variation_ids]
-        self._tags = np.frombuffer(b"".join(tags), np.uint8).copy()
+        self._tags = characters(b"".join(tags))
         self._tag_ends = np.cumsum([len(tag) for tag in tags], dtype=np.int64)
         self._file = path.open("wb")
         self.write(self._packed("\n".join(_header(run, events)).encode()))
@@ -82,6 +124,9 @@ class LheWriter:
             np.ascontiguousarray(batch.variations),
             self._tags,
             self._tag_ends,
+            self._run.listed_weights,
+            np.require(batch.text, np.uint8, ["C", "W"]),
+            np.append(0, np.cumsum(batch.text_lengths, dtype=np.int64)),
         )
         return self._packed(text.tobytes())
 
@@ -89,7 +134,8 @@ class LheWriter:
         self._file.write(encoded)
 
     def finish(self) -> None:
-        self.write(self._packed(b"</LesHouchesEvents>\n"))
+        lines = (self._run.after_events, "</LesHouchesEvents>", self._run.after_end)
+        self.write(self._packed("".join(f"{line}\n" for line in lines if line).encode()))
 
     def close(self) -> None:
         self._file.close()

@@ -18,11 +18,13 @@ from lestrat_hep.events.lhe_reader import LheReader
 
 
 class Reader(Protocol):
-    """`trials` is the number of events, or Sherpa's count of attempts, once all are read."""
+    """`trials` is the number of events, or Sherpa's count of attempts, once all are read.
+    `not_carried` names what the file holds and its batches do not."""
 
     path: Path
     info: RunInfo
     trials: float
+    not_carried: list[str]
 
     def batches(self) -> Iterator[EventBatch]: ...
 
@@ -78,6 +80,8 @@ class Totals:
     negative: int = 0
     weight: float = 0.0
     squares: float = 0.0
+    has_text: bool = False
+    has_regions: bool = False
     by_process: Counter[int] = field(default_factory=Counter)
 
     @classmethod
@@ -90,17 +94,13 @@ class Totals:
     def counting(self) -> Iterator[EventBatch]:
         for batch in self.reader.batches():
             self.events += len(batch)
+            self.has_text |= batch.has_text
+            self.has_regions |= bool(batch.regions.max() >= 0)
             self.negative += int(np.count_nonzero(batch.weight < 0))
             self.weight += float(batch.weight.sum())
             self.squares += float(batch.weight @ batch.weight)
-            self.by_process.update(
-                dict(
-                    zip(
-                        *(x.tolist() for x in np.unique(batch.process, return_counts=True)),
-                        strict=True,
-                    )
-                )
-            )
+            ids, counts = np.unique(batch.process, return_counts=True)
+            self.by_process.update(dict(zip(ids.tolist(), counts.tolist(), strict=True)))
             yield batch
         if (promised := self.reader.info.metadata.get("events", self.events)) != self.events:
             warn(f"{self.reader.path} holds {self.events} events, but was written with {promised}")
@@ -117,7 +117,11 @@ class Totals:
 
         IDWTUP cannot tell: MadGraph has written both under -4.
         """
-        info, (mean, error) = self.reader.info, self.from_weights()
+        info = self.reader.info
+        if info.metadata:
+            adds_up = info.metadata.get("event_norm") == "sum" or info.strategy == -3
+            return "sum" if adds_up else "mean"
+        mean, error = self.from_weights()
         for name, factor in (("mean", 1), ("sum", self.events)):
             allowed = 5 * math.hypot(factor * error, info.error) + 0.01 * abs(info.cross_section)
             if abs(factor * mean - info.cross_section) <= allowed:
@@ -133,9 +137,7 @@ class Totals:
     def cross_section(self) -> tuple[float, float, str]:
         """The value and error in pb, and where they are from."""
         info, estimate = self.reader.info, self.from_weights()
-        contradicted = (
-            abs(info.strategy) == 4 and self.convention == "neither" and not info.metadata
-        )
+        contradicted = abs(info.strategy) == 4 and self.convention == "neither"
         if self.header_is_placeholder or contradicted:
             return *estimate, "the mean weight"
         return (

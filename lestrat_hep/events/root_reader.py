@@ -1,8 +1,10 @@
 """Reading the ROOT files that `root_writer` writes."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,11 @@ import uproot
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import (
+    ATTRIBUTES,
     CODES,
     EVENT_NUMBERS,
     NUMBERS,
+    ROOT_VERSION,
     EventBatch,
     ProcessInfo,
     RunInfo,
@@ -39,21 +43,32 @@ def open_root(path: Path) -> Iterator[Any]:
         raise LestratError(f"{path} is damaged: {type(error).__name__}: {cause}") from error
 
 
+def _trials(batch: EventBatch) -> float:
+    """An event stands for one trial, unless it has Sherpa's count of them."""
+    if b"trials" not in batch.text.tobytes():
+        return len(batch)
+    pattern = rb"""\strials\s*=\s*["']?\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)"""
+    counts = re.findall(pattern, b"".join(batch.texts(ATTRIBUTES)))
+    return len(batch) + sum(max(float(count) - 1, 0) for count in counts)
+
+
 class RootReader:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.trials = 0.0
+        self.not_carried: list[str] = []
         with open_root(path) as file:
             if "Events" not in file or "Run" not in file:
                 raise LestratError(f"{path} is not one of our event files: it lacks Events or Run")
             run = json.loads(str(file["Run"]))
-            check_version(run.pop("format"), str(path))
+            check_version(run.pop("format"), ROOT_VERSION, str(path))
             run["processes"] = [ProcessInfo(**each) for each in run["processes"]]
             run["variations"] = [Variation(**each) for each in run["variations"]]
             run |= {k: tuple(v) for k, v in run.items() if isinstance(v, list)}
             self.info = RunInfo(**run)
-            self.trials = float(file["Events"].num_entries)
 
     def batches(self) -> Iterator[EventBatch]:
+        self.trials = 0.0
         with open_root(self.path) as file:
             for arrays in file["Events"].iterate(step_size=10_000, how=dict):
 
@@ -67,7 +82,7 @@ class RootReader:
                         else np.zeros((len(arrays["weight"]), 0))
                     )
 
-                yield EventBatch(
+                batch = EventBatch(
                     counts=stacked(["nParticle"])[:, 0],
                     codes=stacked(CODES, "Particle_"),
                     numbers=stacked(NUMBERS, "Particle_"),
@@ -76,3 +91,11 @@ class RootReader:
                     regions=stacked(["region", "importance_region"]),
                     variations=stacked(map(variation_column, self.info.variation_ids)),
                 )
+                if "lhe_text" in arrays:
+                    lengths = awkward.to_numpy(arrays["lhe_text_lengths"])
+                    text = stacked(["lhe_text"])[:, 0]
+                    if lengths.min() < 0 or lengths.sum() != len(text):
+                        raise ValueError("lhe_text_lengths does not fit lhe_text")
+                    batch = replace(batch, text=text, text_lengths=lengths)
+                self.trials += _trials(batch)
+                yield batch

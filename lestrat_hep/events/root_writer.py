@@ -10,7 +10,7 @@ import numpy as np
 import uproot
 
 from lestrat_hep._numeric import Array
-from lestrat_hep.events.batch import FORMAT_VERSION, EventBatch, RunInfo
+from lestrat_hep.events.batch import ROOT_VERSION, EventBatch, RunInfo
 
 
 def _typed(columns: dict[str, Array]) -> dict[str, Array]:
@@ -23,16 +23,25 @@ class RootWriter:
         # An open file, because uproot would read a colon in a name as a path within the file.
         self._handle = path.open("w+b")
         self._file = uproot.recreate(self._handle, compression=uproot.ZSTD(1))
-        self._file["Run"] = json.dumps({"format": FORMAT_VERSION, **asdict(run)})
+        self._file["Run"] = json.dumps({"format": ROOT_VERSION, **asdict(run)})
         self._tree: Any = None
 
     def encode(self, batch: EventBatch) -> dict[str, Any]:
         particles = awkward.unflatten(awkward.zip(_typed(batch.particle_columns())), batch.counts)
-        return {"Particle": particles, **_typed(batch.event_columns(self._variations))}
+        columns = {"Particle": particles, **_typed(batch.event_columns(self._variations))}
+        if batch.has_text:  # of a file's batches, all or none have
+            columns["lhe_text"] = awkward.unflatten(batch.text, batch.text_lengths.sum(axis=1))
+            columns["lhe_text_lengths"] = batch.text_lengths.astype(np.int32)
+        return columns
 
     def write(self, encoded: dict[str, Any]) -> None:
         if self._tree is None:
-            types = {k: x.type.content if k == "Particle" else x.dtype for k, x in encoded.items()}
+            types = {
+                name: np.dtype((x.dtype, x.shape[1:]))
+                if isinstance(x, np.ndarray)
+                else x.type.content
+                for name, x in encoded.items()
+            }
             self._tree = self._file.mktree("Events", types)  # assignment would write an RNTuple
         self._tree.extend(encoded)
 
