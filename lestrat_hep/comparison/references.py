@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,7 +16,7 @@ from lestrat_hep._numeric import Floats
 from lestrat_hep._text import decode, parse_number, plain
 from lestrat_hep.comparison.histograms import Histogram
 from lestrat_hep.comparison.settings import typed_settings
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.lhe_reader import open_bytes
 from lestrat_hep.events.reading import is_root
 
@@ -34,6 +34,8 @@ class Reference:
     tolerance: float = 0.0
     events: int | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    from_madgraph: bool = False
+    skipped: list[str] = field(default_factory=list)
 
     def add(self, name: str, histogram: Histogram, title: str = "") -> None:
         unique, count = name, 1
@@ -41,6 +43,18 @@ class Reference:
             count += 1
             unique = f"{name} #{count}"
         self.histograms[unique], self.titles[unique] = histogram, title or name
+
+
+class _Unusable(Exception):
+    """An object that its own program reads, but that is no histogram with which to compare."""
+
+
+@contextmanager
+def _object(reference: Reference, name: str) -> Iterator[None]:
+    try:
+        yield
+    except _Unusable as reason:
+        reference.skipped.append(f'"{name}" ({reason})')
 
 
 @contextmanager
@@ -55,10 +69,11 @@ def _at(path: Path, text: str, position: int) -> Iterator[None]:
 
 
 def _number(word: str) -> float:
-    if word.lower().lstrip("+-") in ("nan", "", "inf", "infinity"):
+    if word.lower().strip("+-*") in ("nan", "", "inf", "infinity"):
         return np.nan
     try:
-        return parse_number(word)
+        # Fortran leaves the letter out of a three-digit exponent.
+        return parse_number(re.sub(r"(?<=\d)(?=[-+]\d{3}$)", "e", word))
     except ValueError:
         raise ValueError(f"{word[:30]!r} is not a number") from None
 
@@ -68,8 +83,10 @@ def _rows(text: str) -> list[list[str]]:
 
 
 def _table(rows: list[list[str]], columns: int | None = None) -> Floats:
+    if not rows:
+        raise _Unusable("it is empty")
     if len({len(row) for row in rows}) != 1:
-        raise ValueError("it has no rows, or they differ in length")
+        raise ValueError("its rows differ in length")
     return np.array([[_number(word) for word in row[:columns]] for row in rows])
 
 
@@ -77,9 +94,8 @@ def _blocks(
     reference: Reference, text: str, start: str, end: str
 ) -> Iterator[tuple[re.Match[str], str]]:
     starts = list(re.finditer(start, text, re.MULTILINE))
-    for match, following in zip(
-        starts, [*(each.start() for each in starts[1:]), len(text)], strict=True
-    ):
+    ends = [*(each.start() for each in starts[1:]), len(text)]
+    for match, following in zip(starts, ends, strict=False):
         close = re.compile(end).search(text, match.end(), following)
         with _at(reference.path, text, match.start()):
             if close is None:
@@ -90,16 +106,28 @@ def _blocks(
 def _from_ranges(
     low: Floats, high: Floats, sums: Floats, squares: Floats, flows: Floats | None = None
 ) -> Histogram:
-    """Bins given by both ends. A gap between two becomes a bin that is unknown."""
-    edges, columns = [low[0]], []
-    for start, stop, *column in zip(low, high, sums, squares, strict=True):
+    """Bins given by both ends, in any order. A gap between two becomes a bin that is unknown."""
+    bins = np.column_stack([low, high, sums, squares])[np.argsort(low)]
+    if not np.all(bins[:, 1] > bins[:, 0]):
+        raise _Unusable("it has a point without a width")
+    if np.any(bins[1:, 0] < bins[:-1, 1] - 0.1 * (bins[:, 1] - bins[:, 0])[1:]):
+        raise _Unusable("its bins overlap")  # by more than rounded edges would
+    edges = [bins[0, 0]]
+    columns = []
+    for start, stop, *column in bins:
         if start > edges[-1] + 1e-3 * (stop - start):
             edges.append(start)
             columns.append([np.nan, np.nan])
         edges.append(stop)
         columns.append(column)
     table = np.array(columns if flows is None else [flows[0], *columns, flows[1]])
-    return Histogram.of_bins(edges, table[:, 0], table[:, 1])
+    return Histogram.of_bins(_rising(edges), table[:, 0], table[:, 1])
+
+
+def _rising(edges: Sequence[float] | Floats) -> Floats:
+    if len(edges) < 2 or not np.all(np.diff(edges) > 0):
+        raise _Unusable("its edges are not finite and rising")
+    return np.array(edges)
 
 
 def _hwu(reference: Reference, text: str) -> None:
@@ -112,12 +140,13 @@ def _hwu(reference: Reference, text: str) -> None:
     for match, body in _blocks(
         reference, text, r'^\s*<histogram>\s*(\d+)\s*"(.*)"', r"<[\\/]histogram>"
     ):
-        with _at(reference.path, text, match.start(1)):
+        title = match[2].partition("|")[0].strip()
+        with _at(reference.path, text, match.start(1)), _object(reference, title):
             columns = [names.index(name) for name in ("xmin", "xmax", "central value", "dy")]
             table = _table(_rows(body), max(columns) + 1)[:, columns]
             if len(table) != int(match[1]):
                 raise ValueError(f"it has {len(table)} bins and declares {match[1]}")
-            title, kind = match[2].partition("|")[0].strip(), re.search(r"TYPE@(\S+)", match[2])
+            kind = re.search(r"TYPE@(\S+)", match[2])
             name = title + (f" ({kind[1]})" if kind else "")
             reference.add(
                 name, _from_ranges(table[:, 0], table[:, 1], table[:, 2], table[:, 3] ** 2), title
@@ -142,6 +171,7 @@ def _saf(reference: Reference, text: str) -> None:
     for match, body in _blocks(reference, text, r"<Histo(LogX)?>", r"</Histo(LogX)?>"):
         with _at(reference.path, text, match.start()):
             _, title, rest = section(body, "Description").split('"', 2)
+        with _at(reference.path, text, match.start()), _object(reference, title):
             count, low, high = map(_number, _rows(rest)[0][:3])
             data, statistics = (
                 _table(_rows(section(body, "Data")), 2),
@@ -154,7 +184,9 @@ def _saf(reference: Reference, text: str) -> None:
                 np.abs(data).sum(axis=1),
                 statistics[4].sum() / (np.abs(statistics[3]).sum() or 1),
             )
-            edges = (np.geomspace if match[1] else np.linspace)(low, high, int(count) + 1)
+            if match[1] and not min(low, high) > 0:
+                raise _Unusable("its logarithmic axis does not start above zero")
+            edges = _rising((np.geomspace if match[1] else np.linspace)(low, high, int(count) + 1))
             reference.add(
                 title,
                 Histogram.of_bins(edges, data[:, 0] - np.abs(data[:, 1]), unit * sizes, sizes),
@@ -162,7 +194,7 @@ def _saf(reference: Reference, text: str) -> None:
     if rows := _rows(section(text, "SampleGlobalInfo")):
         with _at(reference.path, text, text.index("<SampleGlobalInfo>")):
             value, error = map(_number, rows[0][:2])
-        reference.cross_section = (value, error) if value else None
+        reference.cross_section = (value, np.nan_to_num(error)) if abs(value) > 0 else None
 
 
 def _yoda_errors(table: Floats) -> Floats:
@@ -173,14 +205,28 @@ def _yoda_errors(table: Floats) -> Floats:
     return variances
 
 
+def _yoda_rows(body: str) -> list[list[str]]:
+    """Annotations, which may be any YAML, end at a line of dashes in all but the first format."""
+    data = re.split(r"(?m)^---[ \t]*$", body)[-1]
+    return [row for row in _rows(data) if not re.search("[:=]", "".join(row))]
+
+
+def _yoda_cross_section(body: str) -> tuple[float, float]:
+    value, *errors = _table(_yoda_rows(body)[-1:])[0]
+    if not np.isfinite(value):
+        raise _Unusable("it is not a number")
+    return float(value), float(_yoda_errors(np.array([errors[:2]]))[0] ** 0.5)
+
+
 def _yoda_histogram(kind: str, body: str) -> Histogram | None:
-    rows = [row for row in _rows(body) if not re.search("[:=]", "".join(row)) and row != ["---"]]
+    rows = _yoda_rows(body)
     edges = re.search(r"^Edges\(A1\):\s*\[(.*)\]", body, re.MULTILINE)
     if kind == "SCATTER2D":
-        x, down, up, y, *_ = (table := _table(rows)).T
-        return _from_ranges(
-            x - down, x + up, y * (down + up), _yoda_errors(table[:, 4:6]) * (down + up) ** 2
-        )
+        table = _table([row[:6] for row in rows])
+        x, down, up, y = table[:, :4].T
+        widths = np.abs(down) + np.abs(up)
+        variances = _yoda_errors(table[:, 4:6])
+        return _from_ranges(x - np.abs(down), x + np.abs(up), y * widths, variances * widths**2)
     if kind == "HISTO1D" and not edges:
         flows = _table(
             [row[2:4] for row in rows if row[0] in ("Underflow", "Overflow")] or [["nan"] * 2] * 2
@@ -189,7 +235,10 @@ def _yoda_histogram(kind: str, body: str) -> Histogram | None:
         return _from_ranges(bins[:, 0], bins[:, 1], bins[:, 2], bins[:, 3], flows)
     if kind not in ("HISTO1D", "ESTIMATE1D") or not edges:
         return None
-    at, table = np.array([_number(word.strip()) for word in edges[1].split(",")]), _table(rows)
+    at = _rising([_number(word.strip()) for word in edges[1].split(",")])
+    # A bin of an estimate need not list the sources of error that it lacks.
+    longest = max(map(len, rows), default=0) if kind == "ESTIMATE1D" else 0
+    table = _table([row + ["---"] * (longest - len(row)) for row in rows])
     if kind == "HISTO1D":
         return Histogram.of_bins(at, table[:, 0], table[:, 1])
     widths = np.concatenate([[np.nan], np.diff(at), [np.nan]])  # an estimate is a density
@@ -201,13 +250,9 @@ def _yoda(reference: Reference, text: str) -> None:
         reference, text, r"^#? ?BEGIN YODA_(\S+?)(?:_V\d)?[ \t]+(.*)", r"END YODA_"
     ):
         name = match[2].strip()
-        with _at(reference.path, text, match.start()):
+        with _at(reference.path, text, match.start()), _object(reference, name):
             if name == "/_XSEC":
-                value, *errors = map(_number, _rows(body)[-1])
-                reference.cross_section = (
-                    value,
-                    float(_yoda_errors(np.array([errors[:2]]))[0] ** 0.5),
-                )
+                reference.cross_section = _yoda_cross_section(body)
             elif not re.match(r"/RAW/|/_|.*\[.*\]$", name) and (
                 histogram := _yoda_histogram(match[1], body)
             ):
@@ -241,6 +286,7 @@ def _json(reference: Reference, text: str) -> None:
             content.get("events"),
             typed_settings(dict(content.get("settings", {}))),
         )
+        reference.from_madgraph = True
         reference.tolerance = 0.003  # these results of MadGraph come with that allowance
 
 
@@ -292,6 +338,10 @@ def read_reference(path: Path) -> Reference | None:
         if not found:
             raise LestratError(f"{path}:1: this is not an LHE, ROOT, HwU, SAF, YODA or JSON file")
         found[0](reference, text)
+    skipped = ", ".join(reference.skipped[:10]) + (", ..." if reference.skipped[10:] else "")
     if not reference.histograms:
-        raise LestratError(f"{path} holds no one-dimensional histograms")
+        reason = f" but {skipped}" if skipped else ""
+        raise LestratError(f"{path} holds no one-dimensional histograms{reason}")
+    if skipped:
+        warn(f"{path}: skipped {skipped}")
     return reference

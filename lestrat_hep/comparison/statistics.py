@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._numeric import Booleans, Floats
 from lestrat_hep.comparison.histograms import Histogram
 
 _LEAST_EVENTS = 25.0  # effective events that a merged bin is expected to hold, in each sample
@@ -62,15 +62,28 @@ def _expected(a: Floats, b: Floats, typical: tuple[float, float]) -> tuple[Float
     return (a[2] * units[1] + b[2] * units[0]) / units.sum(axis=0), units
 
 
+def _bulk(histogram: Histogram, used: Booleans, tail: float) -> Booleans:
+    """The entries that remain when about that share of the weight is left out at each end."""
+    below = np.cumsum(_normalised(histogram, used * 1.0)[2, :-1])
+    below /= below[-1] or 1
+    margin = 0.8 * tail  # so that an edge which was chosen at that quantile counts as beyond it
+    inside = (np.concatenate([[0], below[:-1]]) >= margin) & (below <= 1 - margin)
+    return np.append(inside, True)
+
+
+def tail_shares(first: Histogram, second: Histogram, tail: float) -> tuple[float, float]:
+    """Each one's share of its weight in the entries that `central = tail` leaves out."""
+    used = np.isfinite(first.sums) & np.isfinite(second.sums)
+    outside = ~_bulk(first, used, tail)
+    a, b = (_normalised(each, used * 1.0)[0, outside].sum() for each in (first, second))
+    return float(a), float(b)
+
+
 def compare_shapes(first: Histogram, second: Histogram, central: float = 0.0) -> ShapeTest:
     """With `central`, that share of the weight at each end is left out."""
     used = np.isfinite(first.sums) & np.isfinite(second.sums)
     if central:
-        below = np.cumsum(_normalised(first, used * 1.0)[2, :-1])
-        below /= below[-1] or 1
-        used[:-1] &= (np.concatenate([[0], below[:-1]]) >= central * 0.8) & (
-            below <= 1 - central * 0.8
-        )
+        used &= _bulk(first, used, central)
     a, b = _normalised(first, used * 1.0), _normalised(second, used * 1.0)
     if not (a[2].any() and b[2].any()):  # one sample lies wholly outside: as unlike as can be
         size = np.full(2, 40.0 * (a[2].any() or b[2].any()))

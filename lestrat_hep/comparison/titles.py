@@ -2,18 +2,41 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from lestrat_hep.comparison.histograms import Histogram
 from lestrat_hep.comparison.references import MOST_BINS, Reference
 from lestrat_hep.errors import LestratError, suggestion, warn
-from lestrat_hep.observables import Expression
+from lestrat_hep.observables import Expression, FinalStates
 
-_OTHER_NAMES = {"deltar": "dr", "tht": "ht", "et miss": "met", "etmiss": "met"}
+_OTHER_NAMES = {
+    "deltar": "dr",
+    "tet": "ht",
+    "sqrts": "m(all)",
+    "et miss": "met",
+    "etmiss": "met",
+}
+_HADRONIC = (21, *range(-5, 0), *range(1, 6))
+
+
+class _HadronicHt(Expression):
+    """MadAnalysis's THT. It sums quarks and gluons alone, where our `ht` is its TET."""
+
+    def __init__(self) -> None:
+        super().__init__("ht")
+        self.text = "ht(partons)"
+
+    def __call__(self, events: FinalStates) -> Any:
+        return np.sum(events.pt * events.matches(_HADRONIC), axis=1)
 
 
 def _from_title(title: str) -> Expression | None:
-    """Our own notation, or MadAnalysis's, such as "M ( e+[1] e-[1] )"."""
-    text = title.lower().strip()
+    """Our own notation, or MadAnalysis's, such as "M ( e+[1] e-[1] )" and "2_MET"."""
+    text = re.sub(r"^\d+_", "", title.lower().strip())
+    if text == "tht":
+        return _HadronicHt()
     for theirs, ours in _OTHER_NAMES.items():
         text = re.sub(rf"\b{theirs}\b", ours, text)
     listed = re.sub(r"\(([^(),]*)\)", lambda match: f"({','.join(match[1].split())})", text)

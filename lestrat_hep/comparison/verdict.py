@@ -16,7 +16,13 @@ from lestrat_hep._text import PathName
 from lestrat_hep.comparison.histograms import Filler, Histogram, choose_edges, final_states
 from lestrat_hep.comparison.references import Reference, read_reference
 from lestrat_hep.comparison.settings import differences, settings_of
-from lestrat_hep.comparison.statistics import ShapeTest, compare_shapes, corrected, effective_number
+from lestrat_hep.comparison.statistics import (
+    ShapeTest,
+    compare_shapes,
+    corrected,
+    effective_number,
+    tail_shares,
+)
 from lestrat_hep.comparison.titles import identify
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import EventBatch
@@ -26,7 +32,8 @@ from lestrat_hep.observables.defaults import default_observables, labels
 from lestrat_hep.observables.selection import JETS
 
 SIGNIFICANCE = 0.0027  # three standard deviations
-_PREVIEW, _TAIL = 30_000, 0.05
+_PREVIEW = 30_000  # events from which observables and bins are chosen
+_TAIL = 0.05  # the share of the weight at each end of a distribution that counts as its tail
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,9 @@ class Shape:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`tests` is the effective number of independent tests, for which p-values are corrected."""
+    """`tests` is the effective number of independent tests, for which p-values are corrected.
+    `multi_leg_madgraph` is the side, if just one, that MadGraph made with known settings and
+    more than two outgoing particles."""
 
     sides: tuple[Side, Side]
     pull: float | None
@@ -56,6 +65,7 @@ class Comparison:
     significance: float
     settings: Mapping[str, tuple[Any, Any]]
     tail_energy: float | None
+    multi_leg_madgraph: int | None = None
 
     @property
     def cross_section_p_value(self) -> float:
@@ -77,16 +87,22 @@ class Comparison:
 
     @property
     def advice(self) -> str | None:
-        """How to settle a disagreement that lies in the tails alone."""
+        """How to settle a disagreement that lies in tails which MadGraph's sample lacks."""
+        theirs = self.multi_leg_madgraph
+        if theirs is None or self.settings:
+            return None
         a, b = (side.cross_section_pb for side in self.sides)
         near = self.passes(self.cross_section_p_value) or bool(a and b and abs(a / b - 1) < 0.02)
         failed = [shape for shape in self.shapes if not self.passes(shape.test.p_value)]
         centres = (compare_shapes(*shape.histograms, central=_TAIL).p_value for shape in failed)
         if not (failed and near and self.tail_energy and all(map(self.passes, centres))):
             return None
+        shares = [tail_shares(*shape.histograms, _TAIL) for shape in failed]
+        if any(share[theirs] >= share[1 - theirs] for share in shares):
+            return None
         return (
-            "Only the tails differ. MadGraph 3.5 can lack events in the tails of multi-jet "
-            "samples. To settle it, "
+            "The settings and the bulk agree, and MadGraph's sample has fewer events in the tails. "
+            "MadGraph 3.5 can lack events in the tails of multi-jet samples. To settle it, "
             "run both generators restricted to the tail, "
             f"for example with --set dsqrt_shat={self.tail_energy:.4g} "
             "(or a higher ptj), and compare those runs and their cross sections."
@@ -143,6 +159,12 @@ class _Sample:
             if code
             for _ in range(int(np.quantile(np.sum(pdg == code, axis=1), 0.95)))
         ]
+
+    @property
+    def from_madgraph(self) -> bool:
+        """Only MadGraph writes a run card into a file that lacks our record."""
+        info = self.totals.reader.info
+        return bool(info.run_card and not info.metadata)
 
     def filled(self, observables: Sequence[tuple[Expression, Floats]]) -> Filler:
         filler = Filler(observables)
@@ -225,6 +247,7 @@ def compare(
             theirs.side(),
             settings_of(theirs.totals.reader.info),
         )
+        from_madgraph = [ours.from_madgraph, theirs.from_madgraph]
         covariance = sum(
             f.products / max(s.totals.weight**2, 1e-300)
             for f, s in zip(fillers, (ours, theirs), strict=True)
@@ -246,6 +269,7 @@ def compare(
             histograms.settings,
         )
         other = Side(str(reference), histograms.events, *(histograms.cross_section or (None, None)))
+        from_madgraph = [ours.from_madgraph, histograms.from_madgraph]
         covariance = fillers[0].products
     shapes = tuple(
         Shape(name, expression.text, (a, b), compare_shapes(a, b))
@@ -266,12 +290,14 @@ def compare(
         )
     energies = Expression("m(all)")(ours.preview)
     tail = float(np.quantile(energies, 0.99)) if choose_edges(energies) is not None else None
+    multi_leg = ours.preview.final.sum(axis=1).max() > 2 and sum(from_madgraph) == 1
     return Comparison(
-        sides,
-        pull,
-        shapes,
-        tests,
-        significance,
-        differences(settings_of(ours.totals.reader.info), settings),
-        tail,
+        sides=sides,
+        pull=pull,
+        shapes=shapes,
+        tests=tests,
+        significance=significance,
+        settings=differences(settings_of(ours.totals.reader.info), settings),
+        tail_energy=tail,
+        multi_leg_madgraph=from_madgraph.index(True) if multi_leg else None,
     )

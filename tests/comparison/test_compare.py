@@ -116,12 +116,35 @@ def test_the_p_values_of_weighted_shapes_are_uniform(kind):
     assert np.mean(p_values < 0.01) < 0.021
 
 
-def test_a_thin_tail_gets_advice(samples):
-    info, batch = whole(samples[1])
-    starts = np.cumsum(batch.counts) - batch.counts
-    mass = 2 * np.sqrt(batch.numbers[starts, 3] * batch.numbers[starts + 1, 3])
-    result = compare(samples[0], write("thin.lhe", info, batch.take(np.flatnonzero(mass < 220))))
-    assert "restricted to the tail" in result.advice
+def test_only_a_multi_leg_madgraph_sample_is_blamed_for_thin_tails(samples):
+    runs = [(info, batch.take(np.arange(15_000))) for info, batch in map(whole, samples)]
+
+    def advice(thinned, card, legs, ours_card=""):
+        names = []
+        for side, (info, batch) in enumerate(runs):
+            starts = np.cumsum(batch.counts) - batch.counts
+            mass = 2 * np.sqrt(batch.numbers[starts, 3] * batch.numbers[starts + 1, 3])
+            if legs > 2:  # two more outgoing lines, without momentum
+                batch = replace(
+                    batch,
+                    counts=batch.counts + 2,
+                    codes=np.insert(batch.codes, starts.repeat(2), [22, 1, 0, 0, 0, 0], axis=0),
+                    numbers=np.insert(batch.numbers, starts.repeat(2), [0, 0, 0, 1, 1, 0, 9], 0),
+                )
+            kept = np.flatnonzero((mass < 125) | (side != thinned))
+            cards = (ours_card, card)
+            record = {} if side else {"events": len(kept)}
+            info = replace(info, header="", run_card=cards[side], metadata=record)
+            names.append(write(f"{side}.lhe", info, batch.take(kept)))
+        result = compare(*names)
+        assert not result.agree
+        return result.advice
+
+    assert "restricted to the tail" in advice(thinned=1, card="10 = ptl", legs=4)
+    assert advice(thinned=1, card="", legs=4) is None
+    assert advice(thinned=1, card="10 = ptl", legs=2) is None
+    assert advice(thinned=0, card="10 = ptl", legs=4) is None
+    assert advice(thinned=1, card="10 = ptl", legs=4, ours_card="11 = ptl") is None
 
 
 def test_a_madgraph_directory_and_a_reference_in_json(lestrat, samples):

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 import uproot
 from support.events import masses
+from support.reference import DATA
 
-from lestrat_hep import LestratError
+from lestrat_hep import LestratError, LestratWarning
 from lestrat_hep.comparison.references import read_reference
+from lestrat_hep.comparison.titles import identify
+from lestrat_hep.observables import FinalStates
 
 EDGES = np.linspace(30, 130, 11)
 
@@ -95,3 +98,42 @@ def test_a_cross_section_that_is_not_a_number_is_refused(lestrat):
     facts = '"histograms": {}, "cross_section_pb": NaN, "cross_section_error_pb": 1'
     Path("a.json").write_text(f"{{{facts}}}")
     assert "not a finite number" in lestrat.refuses("info", "a.json")
+
+
+def test_points_in_descending_order_are_sorted():
+    (histogram,) = read_reference(DATA / "descending.yoda").histograms.values()
+    assert histogram.edges.tolist() == [0.5, 1.5, 2.5, 3.5]
+    assert histogram.sums[1:-2].tolist() == [90, 40, 10]
+
+
+@pytest.mark.parametrize(
+    ("name", "odd"), [("empty_scatter", "/A/ratio"), ("zero_width_point", "/A/total")]
+)
+def test_one_odd_yoda_object_is_skipped_with_a_note(name, odd):
+    with pytest.warns(LestratWarning, match=f'skipped "{odd}"'):
+        reference = read_reference(DATA / f"{name}.yoda")
+    assert (list(reference.histograms), reference.cross_section) == (["/A/pt"], (1425, 2.4))
+
+
+@pytest.mark.parametrize(
+    ("writer", "odd"),
+    [
+        (hwu, '<histogram> 0 "odd"\n<\\histogram>\n'),
+        (hwu, '<histogram> 2 "odd"\n0 2 1 1 0\n1 3 0.1-100 1 0\n<\\histogram>\n'),
+        (saf, saf(np.ones(12)).replace("mass", "odd").replace("10 30 130", "10 5 5")),
+        (yoda_1, "BEGIN YODA_HISTO1D_V3 odd\nNote: |\n  x\n---\nEdges(A1): []\nEND YODA_HISTO1D\n"),
+    ],
+    ids=["empty", "overlapping", "no range", "no edges"],
+)
+def test_one_odd_object_in_any_format(counts, writer, odd):
+    Path("h").write_text(writer(counts) + odd)
+    with pytest.warns(LestratWarning, match='skipped "odd"'):
+        assert len(read_reference(Path("h")).histograms) == 1
+
+
+def test_madanalysis_default_titles():
+    with pytest.warns(LestratWarning, match='left out: "4_PT";'):
+        (_, tht, _), (_, met, _) = identify(read_reference(DATA / "ma5_titles.saf"), {})
+    momenta = np.array([[[9.0, 1, 0, 0], [9, 2, 0, 0], [9, 4, 0, 0], [9, -7, 0, 0]]])
+    states = FinalStates(np.array([[21, -5, 11, 12]]), np.ones((1, 4), bool), momenta)
+    assert (tht(states)[0], met(states)[0]) == (3, 7)  # THT sums hadronic particles alone
