@@ -12,10 +12,22 @@ def flow_from_chains(chains: Iterable[Sequence[int]], legs: int) -> ColourFlow:
     With every leg taken as outgoing, a chain runs from a triplet through octets to an
     antitriplet. A closed chain of octets names its first leg again at the end.
     """
+    return flow_from_links((link for chain in chains for link in pairwise(chain)), legs)
+
+
+def flow_from_links(links: Iterable[tuple[int | None, int | None]], legs: int) -> ColourFlow:
+    """The tags of colour lines, each from the leg with its colour to that with its anticolour.
+
+    None is an end at an epsilon tensor. As in the Les Houches accord, a sextet's second colour is
+    a negative anticolour, and an antisextet's second anticolour a negative colour.
+    """
     tags = [[0, 0] for _ in range(legs)]
-    links = (link for chain in chains for link in pairwise(chain))
-    for tag, (start, end) in enumerate(links, 1):
-        tags[start][0] = tags[end][1] = tag
+    for tag, link in enumerate(links, 1):
+        for slot, leg in enumerate(link):
+            if leg is not None and tags[leg][slot]:
+                tags[leg][1 - slot] = -tag
+            elif leg is not None:
+                tags[leg][slot] = tag
     return tuple((a, b) if leg > 1 else (b, a) for leg, (a, b) in enumerate(tags))
 
 

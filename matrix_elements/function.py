@@ -20,7 +20,6 @@ from lestrat_hep._worker import describe_failure
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.param_card import ParamCard
-from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.process import clean_process, expand_legs, is_particle_list
 from lestrat_hep.matrix_elements.protocol import (
     Evaluation,
@@ -28,7 +27,7 @@ from lestrat_hep.matrix_elements.protocol import (
     Propagator,
     Subprocess,
 )
-from lestrat_hep.matrix_elements.standard_model import StandardModel, standard_card
+from lestrat_hep.matrix_elements.standard_model import standard_card, with_w_mass
 from lestrat_hep.matrix_elements.workers import InWorkers
 
 
@@ -62,16 +61,17 @@ class Function:
         return standard_card()
 
     def load(self, card: ParamCard) -> MatrixElement:
+        card = with_w_mass(card)
         subprocess = declared_subprocess(self.process, card, self.masses, self.resonances)
         function = import_object(self.function) if isinstance(self.function, str) else self.function
         if not callable(function):
             raise LestratError(f"the matrix element {self.function!r} is not a function")
         direct = _Direct(
-            (subprocess,), self.cost, function, self.per_point, _wants_alphas(function)
+            (subprocess,), self.cost, function, self.per_point, _wants_alphas(function), card
         )
         if self.in_process or not hasattr(os, "fork"):
             return direct
-        return InWorkers((subprocess,), self.cost, lambda: direct.evaluate, fork=True)
+        return InWorkers((subprocess,), self.cost, lambda: direct.evaluate, card, fork=True)
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ class _Direct:
     function: Callable[..., Any]
     per_point: bool
     wants_alphas: bool
+    card: ParamCard
 
     def _call(self, momenta: Floats, alphas: Floats | float) -> Any:
         return (
@@ -111,20 +112,21 @@ def declared_subprocess(
 ) -> Subprocess:
     """The subprocess of a matrix element about which only its particles are known."""
     process = clean_process(process)
-    legs = expand_legs(process, STANDARD_MODEL) if is_particle_list(process) else []
+    table = card.table()
+    legs = expand_legs(process, table) if is_particle_list(process) else []
     if not legs or any(len(options) > 1 for options in legs):
         raise LestratError(
             f'"{process}": your own matrix element needs one particle for each leg, '
             'such as "u u~ > e+ e-"'
         )
     row = tuple(options[0] for options in legs)
-    unknown = [pdg for pdg in row if pdg not in STANDARD_MODEL.by_pdg]
+    unknown = [pdg for pdg in row if pdg not in table.by_pdg]
     if unknown and masses is None:
         raise LestratError(f"the mass of particle {unknown[0]} is unknown; give `masses`")
-    flow = only_flow([STANDARD_MODEL[pdg].colour for pdg in row])
+    flow = only_flow([table[pdg].colour for pdg in row])
     return Subprocess(
         flavours=(row,),
-        masses=tuple(map(float, masses or map(StandardModel(card).mass, row))),
+        masses=tuple(map(float, masses or [abs(card.get("mass", abs(pdg))) for pdg in row])),
         colour_flows=() if flow is None else (flow,),
         peaks=tuple(resonances),
     )

@@ -15,6 +15,8 @@ from lestrat_hep.matrix_elements.particles import Particle, ParticleTable
 
 Key = tuple[str, tuple[int, ...]]
 _INFORMATIVE = ("qnumbers", "spinfo", "dcinfo")
+_FORMULA = re.compile(r"(?:\s*\S+\s+:|.*not use this value use instead (?:1\*)?)(.*)")
+_ROUNDING = 1e-4  # a card may give a derived value to five digits
 
 
 def describe(key: Key) -> str:
@@ -26,7 +28,9 @@ class ParamCard:
     """Values by block and indices; widths are in the block "decay".
 
     `labels` holds the parameters' names. `dependent` marks the entries that a card lists only
-    for other programs, and that the model computes or fixes by itself. `conventions` are the
+    for other programs, and that the model computes or fixes by itself, by their `formulas`.
+    `stated` holds where a user gave such an entry, and `auto` where a width was left to be
+    computed. `names` and `multiparticles` add to the table of particles. `conventions` are the
     run's, for the source that loads the card.
     """
 
@@ -36,6 +40,11 @@ class ParamCard:
     particles: tuple[Particle, ...] = ()
     branchings: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
+    formulas: Mapping[Key, str] = field(default_factory=dict)
+    stated: Mapping[Key, str] = field(default_factory=dict)
+    auto: Mapping[Key, str] = field(default_factory=dict)
+    names: Mapping[str, int] = field(default_factory=dict)
+    multiparticles: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: PathName) -> ParamCard:
@@ -50,7 +59,9 @@ class ParamCard:
         labels: dict[str, Key] = {}
         branchings: dict[int, tuple[str, ...]] = {}
         key: Key = "", (0,)
-        dependent, block = set(), ""
+        formulas: dict[Key, str] = {}
+        auto: dict[Key, str] = {}
+        block = ""
         for number, line in enumerate(text.split("\n"), 1):
             content, _, comment = line.partition("#")
             words, where = content.lower().split(), f"{place}:{number}"
@@ -68,20 +79,32 @@ class ParamCard:
                 channel = " ".join([f"  {ratio:.8e}", *(str(int(x)) for x in daughters)])
                 branchings[key[1][0]] = (*branchings.get(key[1][0], ()), channel)
                 continue
-            key, value = _entry(block, words, where)
+            is_auto = block == "decay" and len(words) == 2 and words[1].startswith("auto")
+            key, value = _entry(block, [words[0], "0"] if is_auto else words, where)
+            if is_auto:
+                auto[key] = where
             if values.setdefault(key, value) != value:
                 raise LestratError(f"{where}: {describe(key)} is given twice, with two values")
-            if re.match(r"\s*\S+\s+:", comment):
-                dependent.add(key)
+            if derived := _FORMULA.match(comment):
+                formulas[key] = derived[1].strip()
             elif comment.split():
                 labels[comment.split()[0].lower().removeprefix("mdl_")] = key
-        return cls(values, labels, frozenset(dependent), _declared_particles(text), branchings)
+        return cls(
+            values=values,
+            labels=labels,
+            dependent=frozenset(formulas),
+            particles=_declared_particles(text),
+            branchings=branchings,
+            formulas=formulas,
+            auto=auto,
+        )
 
     def get(self, block: str, *indices: int) -> float:
         return self.values.get((block, indices), 0.0)
 
     def table(self) -> ParticleTable:
-        return ParticleTable(self.particles)
+        massless_b = ("mass", (5,)) in self.dependent and self.get("mass", 5) == 0
+        return ParticleTable(self.particles, self.names, self.multiparticles, massless_b)
 
     def find(self, name: str) -> Key | None:
         """The entry for a label ("mz"), or for a block and indices ("mass 23", "mass:23")."""
@@ -100,13 +123,50 @@ class ParamCard:
                 f"{describe(key)} is not a free parameter of this model, which computes or fixes "
                 f"it; the free ones are {', '.join(self.labels)}"
             )
-        _check_range(key, value, "setting")
-        return replace(self, values={**self.values, key: value})
+        _check_finite(key, value, "setting")
+        auto = {other: place for other, place in self.auto.items() if other != key}
+        return replace(self, values={**self.values, key: value}, auto=auto)
+
+    def with_auto(self, key: Key, place: str) -> ParamCard:
+        """The card with a width that is yet to be computed."""
+        return replace(self.with_value(key, self.values[key]), auto={**self.auto, key: place})
+
+    def checked(self) -> ParamCard:
+        """The card, if its widths can be used. Call it when every override is in."""
+        for key, place in self.auto.items():
+            raise LestratError(
+                f'{place}: {describe(key)} is "Auto"; give its value with --set, or have MadGraph '
+                "compute it (compute_widths) first"
+            )
+        for key, width in self.values.items():
+            is_free_width = key[0] == "decay" and key not in self.dependent
+            if is_free_width and width < 0 <= self.get("mass", *key[1]):
+                raise LestratError(f"{describe(key)} cannot be {width:g}: the mass is not negative")
+        return self
+
+    def differing(self, values: Mapping[Key, float]) -> list[Key]:
+        """The entries that are not these values, but for rounding and a width's or mass's sign."""
+        return [
+            key
+            for key, value in values.items()
+            if not math.isclose(abs(self.values[key]), abs(value), rel_tol=_ROUNDING)
+        ]
+
+    def with_derived(self, values: Mapping[Key, float]) -> ParamCard:
+        """The card with the dependent entries that the model computes from it."""
+        for key in self.differing(values):
+            if key in self.stated:
+                warn(
+                    f"{self.stated[key]}: {describe(key)} = {self.values[key]:g} is not used; "
+                    f"the model derives it from other parameters, as {values[key]:g}"
+                )
+        return replace(self, values={**self.values, **values}, stated={})
 
     def overridden_by(self, other: ParamCard, place: str) -> ParamCard:
         """This model with the values of a user's card. What the model cannot use is refused."""
         values = dict(self.values)
-        for key, value in other.values.items():
+        given = {key: value for key, value in other.values.items() if key not in other.auto}
+        for key, value in given.items():
             fixed_at_zero = key in self.dependent and self.values[key] == 0
             if key in self.values and not (fixed_at_zero and value != 0):
                 values[key] = value
@@ -119,7 +179,13 @@ class ParamCard:
         missing = [describe(key) for key in absent if key not in self.dependent]
         if missing:
             warn(f"{place} lacks {', '.join(missing)}; the model's defaults are used for these")
-        return replace(self, values=values, branchings=other.branchings)
+        auto = {
+            key: where
+            for key, where in {**self.auto, **other.auto}.items()
+            if key in self.values and key not in self.dependent and key not in given
+        }
+        stated = {**self.stated, **dict.fromkeys(self.dependent & set(given), place)}
+        return replace(self, values=values, branchings=other.branchings, stated=stated, auto=auto)
 
     def text(self, branchings: bool = False) -> str:
         """The card as MadGraph's Fortran can read it: spaces, and values within 20 characters."""
@@ -151,10 +217,6 @@ def _widths_last(key: Key) -> tuple[bool, Key]:
 
 
 def _number(word: str, where: str, name: str) -> float:
-    if word.startswith("auto"):
-        raise LestratError(
-            f'{where}: {name} is "Auto"; have MadGraph compute it (compute_widths) first'
-        )
     try:
         return parse_number(word)
     except ValueError as error:
@@ -169,12 +231,12 @@ def _entry(block: str, words: list[str], where: str) -> tuple[Key, float]:
         raise LestratError(f'{where}: "{" ".join(words)}" is not whole-number indices and a value')
     key = (block, tuple(map(int, words[:-1])))
     value = _number(words[-1], where, describe(key))
-    _check_range(key, value, where)
+    _check_finite(key, value, where)
     return key, value
 
 
-def _check_range(key: Key, value: float, where: str) -> None:
-    if not math.isfinite(value) or (key[0] == "decay" and value < 0):
+def _check_finite(key: Key, value: float, where: str) -> None:
+    if not math.isfinite(value):
         raise LestratError(f"{where}: {describe(key)} cannot be {value:g}")
 
 
@@ -182,7 +244,7 @@ def _declared_particles(text: str) -> tuple[Particle, ...]:
     """The particles of the QNUMBERS blocks, whose comment is the particle's name."""
     particles = []
     pattern = r"^\s*block\s+qnumbers\s+(-?\d+)\s*#\s*(\S+).*\n((?:\s*\d+\s+-?\d+.*\n?)+)"
-    for pdg, name, body in re.findall(pattern, text.lower(), re.MULTILINE):
+    for pdg, name, body in re.findall(pattern, text, re.MULTILINE | re.IGNORECASE):
         numbers = {int(a): int(b) for a, b in re.findall(r"^\s*(\d+)\s+(-?\d+)", body, re.M)}
         charge, colour, distinct = numbers.get(1, 0), numbers.get(3, 1), numbers.get(4, 1)
         particles.append(Particle(name, int(pdg), charge, colour, not distinct, numbers.get(2, 0)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from lestrat_hep.errors import LestratError, suggestion
@@ -10,7 +10,7 @@ from lestrat_hep.errors import LestratError, suggestion
 
 @dataclass(frozen=True)
 class Particle:
-    """`charge` is in thirds of e. `colour` is 1, 3, -3 or 8. `spin` is 2S + 1 where needed."""
+    """`charge` is in thirds of e. `colour` is 1, 8, or 3 or 6 with a sign. `spin` is 2S + 1."""
 
     name: str
     pdg: int
@@ -31,16 +31,16 @@ class Particle:
 
 
 _STANDARD_MODEL = (
-    *(Particle(name, pdg, -1 if pdg % 2 else 2, 3) for pdg, name in enumerate("duscbt", 1)),
+    *(Particle(name, pdg, -1 if pdg % 2 else 2, 3, spin=2) for pdg, name in enumerate("duscbt", 1)),
     *(
-        Particle(name, pdg, -3 if pdg % 2 else 0, 1)
+        Particle(name, pdg, -3 if pdg % 2 else 0, 1, spin=2)
         for pdg, name in enumerate(("e-", "ve", "mu-", "vm", "ta-", "vt"), 11)
     ),
-    Particle("g", 21, 0, 8, True),
-    Particle("a", 22, 0, 1, True),
-    Particle("z", 23, 0, 1, True),
-    Particle("w+", 24, 3, 1),
-    Particle("h", 25, 0, 1, True),
+    Particle("g", 21, 0, 8, self_conjugate=True, spin=3),
+    Particle("a", 22, 0, 1, self_conjugate=True, spin=3),
+    Particle("z", 23, 0, 1, self_conjugate=True, spin=3),
+    Particle("w+", 24, 3, 1, spin=3),
+    Particle("h", 25, 0, 1, self_conjugate=True, spin=1),
 )
 _PARTONS = (21, 2, 4, 1, 3, -2, -4, -1, -3)
 MULTIPARTICLES = {
@@ -54,13 +54,32 @@ MULTIPARTICLES = {
 
 
 class ParticleTable:
-    """The Standard Model's particles and a model's own, with their antiparticles."""
+    """The Standard Model's particles and a model's own, with their antiparticles.
 
-    def __init__(self, extra: Iterable[Particle] = ()) -> None:
+    `names` are the model's spellings where they are not MadGraph's usual ones, and `labels` the
+    multiparticles that a proc card defines.
+    """
+
+    def __init__(
+        self,
+        extra: Iterable[Particle] = (),
+        names: Mapping[str, int] | None = None,
+        labels: Mapping[str, tuple[int, ...]] | None = None,
+        five_flavours: bool = False,
+    ) -> None:
         both = [each for one in (*_STANDARD_MODEL, *extra) for each in (one.anti(), one)]
         self.by_pdg = {particle.pdg: particle for particle in both}
         self.by_name = {particle.name: particle for particle in both}
-        self.multiparticles: dict[str, tuple[int, ...]] = dict(MULTIPARTICLES)
+        for name, pdg in (names or {}).items():
+            self.by_name[name] = self.by_pdg[pdg] = replace(self[pdg], name=name)
+        self.keeps_case = any(name != name.lower() for name in self.by_name)
+        self.multiparticles = {
+            label: codes for label, codes in MULTIPARTICLES.items() if label not in self.by_name
+        }
+        if five_flavours:
+            for label in {"p", "j"} & set(self.multiparticles):
+                self.multiparticles[label] = (*_PARTONS, 5, -5)
+        self.multiparticles.update(labels or {})
 
     def __getitem__(self, pdg: int) -> Particle:
         """An unknown code stands for a neutral, colourless particle."""
@@ -68,14 +87,17 @@ class ParticleTable:
 
     def expand(self, name: str) -> tuple[int, ...]:
         """The PDG codes for which a name, a multiparticle label or a code stands."""
-        name = name.lower()
-        if name in self.multiparticles:
-            return self.multiparticles[name]
-        if name in self.by_name:
-            return (self.by_name[name].pdg,)
+        # As in MadGraph, case matters only where it tells two names apart.
+        known = {label: (each.pdg,) for label, each in self.by_name.items()} | self.multiparticles
+        for spelling in (name, name.lower()):
+            if spelling in known:
+                return known[spelling]
+        alike = {codes for label, codes in known.items() if label.lower() == name.lower()}
+        if len(alike) == 1:
+            return alike.pop()
         if name.isascii() and name.removeprefix("-").isdigit():
             return (int(name),)
-        hint = suggestion(name, [*self.by_name, *self.multiparticles])
+        hint = suggestion(name.lower(), known)
         raise LestratError(f'unknown particle "{name}"{hint}')
 
     def spell(self, flavours: tuple[int, ...]) -> str:

@@ -38,6 +38,11 @@ def standard_card() -> ParamCard:
     return ParamCard(free | dependent, labels, frozenset(dependent))
 
 
+def with_w_mass(card: ParamCard) -> ParamCard:
+    """A Standard Model card with its one derived entry recomputed."""
+    return card.checked().with_derived({("mass", (24,)): StandardModel(card).mass(24)})
+
+
 @dataclass(frozen=True)
 class StandardModel:
     """Tree-level relations with MZ, GF and alpha as inputs, and a diagonal CKM matrix."""
@@ -60,6 +65,10 @@ class StandardModel:
 
     def width(self, pdg: int) -> float:
         return self.card.get("decay", abs(pdg))
+
+    def exchanged_width(self, pdg: int) -> float:
+        """In the t-channel."""
+        return self.card.conventions.pole(self.mass(pdg), self.width(pdg), s_channel=False).width
 
     def couplings(self, boson: int, fermion: int) -> tuple[float, float]:
         """The left- and right-handed couplings of a photon, Z or W to a fermion."""

@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from lestrat_hep._numeric import Floats
 from lestrat_hep._worker import Factory, Worker
 from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess
 
 
@@ -29,6 +30,7 @@ class InWorkers:
 
     With `fork` the workers are copies of this process, so the factory need not be picklable
     and what the user's program has initialised stays so. `first` is a worker that is already up.
+    `card` has the parameters in use, with those that the model derives.
     """
 
     def __init__(
@@ -36,10 +38,12 @@ class InWorkers:
         subprocesses: tuple[Subprocess, ...],
         cost: float,
         factory: Factory,
+        card: ParamCard,
         fork: bool = False,
         first: Worker | None = None,
     ) -> None:
         self.subprocesses, self.cost = subprocesses, cost
+        self.card = card
         self._factory, self._fork = factory, fork
         self._idle: list[Worker] = [first] if first else []
         self._busy: set[Worker] = set()

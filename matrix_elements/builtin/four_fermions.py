@@ -13,6 +13,8 @@ from lestrat_hep.matrix_elements.builtin import dirac
 from lestrat_hep.matrix_elements.builtin.amplitude import Squares, line_ends
 from lestrat_hep.matrix_elements.builtin.dirac import Legs, Quad
 from lestrat_hep.matrix_elements.colour import only_flow
+from lestrat_hep.matrix_elements.conventions import Pole
+from lestrat_hep.matrix_elements.narrow import pole_of
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.protocol import ColourFlow, Diagram, Propagator, side
 from lestrat_hep.matrix_elements.standard_model import StandardModel
@@ -54,12 +56,17 @@ class FourFermions:
         self.colour_flows: tuple[ColourFlow, ...] = () if flow is None else (flow,)
         self.diagrams = tuple(each for one in self._exchanges for each in self._diagrams(one))
 
+    def _pole(self, exchange: Exchange) -> Pole:
+        model, legs = self._model, side(set(exchange.leptons), len(self._flavours))
+        line = Propagator(legs, model.mass(exchange.boson), model.width(exchange.boson))
+        return pole_of(line, [model.mass(pdg) for pdg in self._flavours], model.card.conventions)
+
     def _diagrams(self, exchange: Exchange) -> list[Diagram]:
         count, model, pdg = len(self._flavours), self._model, exchange.boson
         legs = side(set(exchange.leptons), count)
         if pdg == 24 and sum(STANDARD_MODEL[self._flavours[leg]].charge for leg in legs) < 0:
             pdg = -24
-        boson = Propagator(legs, model.mass(pdg), model.width(pdg), pdg)
+        boson = Propagator(legs, model.mass(pdg), self._pole(exchange).width, pdg)
         if self._gluon is None:
             return [(boson,)]
         quarks = [(side({leg, self._gluon}, count), self._flavours[leg]) for leg in exchange.other]
@@ -83,8 +90,10 @@ class FourFermions:
         model, amplitudes = self._model, []
         for exchange in self._exchanges:
             boson, transfer = exchange.boson, legs.outflow(*exchange.leptons)
-            pole = model.mass(boson) * complex(model.mass(boson), -model.width(boson))
-            propagator = exchange.sign / (dirac.dot(transfer, transfer) - pole)
+            pole, mass = self._pole(exchange), model.mass(boson)
+            square = dirac.dot(transfer, transfer)
+            gain = np.where((pole.low < square) & (square < pole.high), pole.factor, 1.0)
+            propagator = exchange.sign * gain / (square - mass * complex(mass, -pole.width))
             left, right = currents[exchange.leptons][0]
             a, b = model.couplings(boson, self._flavours[exchange.leptons[0]])
             field = dirac.combine(left, a * propagator, right, b * propagator)

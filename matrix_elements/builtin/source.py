@@ -20,7 +20,7 @@ from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.process import clean_process
 from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess
-from lestrat_hep.matrix_elements.standard_model import StandardModel, standard_card
+from lestrat_hep.matrix_elements.standard_model import StandardModel, standard_card, with_w_mass
 
 _BLOCK = 2048  # points whose amplitudes stay in the processor's cache
 
@@ -39,11 +39,12 @@ class BuiltIn:
         return standard_card()
 
     def load(self, card: ParamCard) -> "BuiltInMatrixElement":
-        return BuiltInMatrixElement(flavour_rows(self.process), StandardModel(card))
+        return BuiltInMatrixElement(flavour_rows(self.process), StandardModel(with_w_mass(card)))
 
 
 class BuiltInMatrixElement:
     def __init__(self, mirrored: dict[Row, bool], model: StandardModel) -> None:
+        self.card = model.card
         groups: dict[Hashable, list[Row]] = defaultdict(list)
         for row in mirrored:
             groups[amplitude_key(row)].append(row)

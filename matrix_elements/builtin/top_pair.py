@@ -33,11 +33,9 @@ class QuarksToTops:
 
 
 class GluonsToTops:
-    """The top propagator keeps its width in the t-channel, as in MadGraph's standalone code."""
-
     def __init__(self, flavours: tuple[int, ...], model: StandardModel) -> None:
         self._top, self._antitop = flavours.index(6), flavours.index(-6)
-        self._mass, self._width = model.mass(6), model.width(6)
+        self._mass, self._width = model.mass(6), model.exchanged_width(6)
         self.colour_flows: tuple[ColourFlow, ...] = tuple(
             flow_from_chains([(self._top, gluon, 1 - gluon, self._antitop)], 4) for gluon in (0, 1)
         )

@@ -16,11 +16,13 @@ subroutine original(folder, p, alphas, answer)
   call lestrat_original(folder, p, alphas, answer)
 end subroutine
 
-subroutine evaluate(sizes, p, alphas, steps, inputs, sums, factors, flows, colour, history, count, weights)
+subroutine evaluate(sizes, p, alphas, steps, inputs, sums, factors, flows, colour, history, &
+    widths, gains, count, weights)
   implicit none
-  integer, intent(in) :: sizes(10), steps(*), inputs(*), sums(*), flows(*), history(*), count
-  real(8), intent(in) :: p(*), alphas(*), colour(*)
+  integer, intent(in) :: sizes(11), steps(*), inputs(*), sums(*), flows(*), history(*), count
+  real(8), intent(in) :: p(*), alphas(*), colour(*), widths(*), gains(*)
   complex(8), intent(in) :: factors(*)
   real(8), intent(out) :: weights(count)
-  call lestrat_kernel(sizes, p, alphas, steps, inputs, sums, factors, flows, colour, history, weights)
+  call lestrat_kernel(sizes, p, alphas, steps, inputs, sums, factors, flows, colour, history, &
+    widths, gains, weights)
 end subroutine

@@ -13,10 +13,10 @@ import numpy as np
 from lestrat_hep._numeric import Floats, choose
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.function import import_file
-from lestrat_hep.matrix_elements.madgraph.kernel import kinds_of_call, parameter_names
+from lestrat_hep.matrix_elements.madgraph.kernel import kinds_of_call
 from lestrat_hep.matrix_elements.madgraph.program import Program
 from lestrat_hep.matrix_elements.madgraph.tables import Tables
-from lestrat_hep.matrix_elements.madgraph.topology import Histories
+from lestrat_hep.matrix_elements.madgraph.topology import Histories, Treatment
 from lestrat_hep.matrix_elements.protocol import Evaluation
 
 _BLOCK = 2000
@@ -58,6 +58,7 @@ class Model:
     param_card: str
     ident_card: str
     programs: tuple[Program, ...]
+    names: tuple[str, ...]
 
     def __call__(self) -> "Evaluator":
         return Evaluator(self)
@@ -69,7 +70,7 @@ class Evaluator:
     def __init__(self, model: Model) -> None:
         ctypes.CDLL(str(model.library), ctypes.RTLD_GLOBAL)
         self._module, self._programs = import_file(model.wrapper), model.programs
-        names = parameter_names(model.programs)
+        names = model.names
         with staged_cards(model.param_card, model.ident_card):
             self._values = dict(
                 zip(names, self._module.load_model(len(names)).tolist(), strict=True)
@@ -77,7 +78,7 @@ class Evaluator:
         self._codes = {
             call.signature: code for code, call in enumerate(kinds_of_call(model.programs), 1)
         }
-        self._prepared: list[tuple[Program, Histories, Tables]] = []
+        self._prepared: list[tuple[Treatment, Histories, Tables]] = []
 
     def __call__(self, request: int | str, *arguments: Any) -> Any:
         return (
@@ -89,15 +90,21 @@ class Evaluator:
     def parameters(self) -> dict[str, complex]:
         return self._values
 
-    def prepare(self, subprocesses: Sequence[tuple[int, tuple[float, ...]]]) -> list[int]:
-        """For each (folder, masses): drop the helicities that vanish, and count the HELAS calls."""
-        ready = {
-            folder: self._prepare(folder, masses) for folder, masses in dict(subprocesses).items()
-        }
-        self._prepared = [ready[folder] for folder, _ in subprocesses]
+    def prepare(self, treatments: Sequence[Treatment]) -> list[int]:
+        """For each subprocess: drop the helicities that vanish, and count the HELAS calls."""
+        masses = {each.folder: each.masses for each in treatments}
+        checked = {folder: self._check(folder, masses[folder]) for folder in masses}
+        self._prepared = []
+        for each in treatments:
+            histories, tables = checked[each.folder]
+            if not each.is_standalone:
+                program = self._programs[each.folder]
+                tables = Tables(program, histories, self._codes, tables.rows, each)
+            self._prepared.append((each, histories, tables))
         return [tables.calls for *_, tables in self._prepared]
 
-    def _prepare(self, folder: int, masses: tuple[float, ...]) -> tuple[Program, Histories, Tables]:
+    def _check(self, folder: int, masses: tuple[float, ...]) -> tuple[Histories, Tables]:
+        """The tables with standalone code's propagators, which must give SMATRIX's values."""
         program, points, alphas = (
             self._programs[folder],
             generic_points(masses, 8),
@@ -125,12 +132,13 @@ class Evaluator:
                 f"calls give {ours[:, 0].sum():.9g}; if matrix.f was edited, "
                 "build it as matrix2py and use that"
             )
-        return program, histories, tables
+        return histories, tables
 
     def _evaluate(
         self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
     ) -> Evaluation:
-        program, histories, tables = self._prepared[subprocess]
+        treatment, histories, tables = self._prepared[subprocess]
+        program = self._programs[treatment.folder]
         values, chosen = np.empty(len(momenta)), np.zeros((3, len(momenta)), np.int32)
         for start in range(0, len(momenta), _BLOCK):
             block = slice(start, start + _BLOCK)
@@ -139,7 +147,12 @@ class Evaluator:
             values[block] = helicities.sum(axis=0)
             chosen[0, block] = tables.rows[choose(np.abs(helicities), random[block, 0])]
             # MadEvent's order: a diagram by its square, then one of the flows that lead in it.
-            history = choose(by_history * histories.drawn[:, None], random[block, 2])
+            by_history = by_history * histories.drawn[:, None]
+            if treatment.vetoes:
+                whole = by_history.sum(axis=0)
+                by_history *= histories.spared(treatment.vetoes, momenta[block])
+                values[block] *= by_history.sum(axis=0) / np.where(whole > 0, whole, 1.0)
+            history = choose(by_history, random[block, 2])
             chosen[1, block] = choose(flows * histories.flows[history].T, random[block, 1])
             chosen[2, block] = histories.diagram[history]
         return Evaluation(values, *chosen)
@@ -150,9 +163,9 @@ class PreparedModel:
     """The factory of a worker that only evaluates."""
 
     model: Model
-    subprocesses: tuple[tuple[int, tuple[float, ...]], ...]
+    treatments: tuple[Treatment, ...]
 
     def __call__(self) -> Evaluator:
         evaluator = self.model()
-        evaluator.prepare(self.subprocesses)
+        evaluator.prepare(self.treatments)
         return evaluator

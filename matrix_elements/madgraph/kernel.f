@@ -1,12 +1,15 @@
 C     Runs a program of HELAS calls on a batch of points. See kernel.py and tables.py.
       SUBROUTINE LESTRAT_KERNEL(SIZES, P, ALPHAS, STEPS, INPUTS, SUMS,
-     & FACTORS, FLOWS, COLOUR, HISTORY, WEIGHTS)
+     & FACTORS, FLOWS, COLOUR, HISTORY, WIDTHS, GAINS, WEIGHTS)
       IMPLICIT NONE
-C     Points, legs, steps, slots, helicities, amplitudes, registers, sums, flows, histories.
-      INTEGER SIZES(10)
+C     Points, legs, steps, slots, helicities, amplitudes, registers, sums, flows, histories,
+C     and widened lines.
+      INTEGER SIZES(11)
       REAL*8 P(0:3,SIZES(2),*), ALPHAS(*), COLOUR(SIZES(9),*)
-      INTEGER STEPS(5,*), INPUTS(*), SUMS(2,*), FLOWS(*), HISTORY(*)
+      INTEGER STEPS(6,*), INPUTS(*), SUMS(2,*), FLOWS(*), HISTORY(*)
       COMPLEX*16 FACTORS(*)
+C     Factors on a step's width, and at each point on a widened line's propagator.
+      REAL*8 WIDTHS(*), GAINS(SIZES(11),*), GAIN
 C     For each point: |M|^2 by helicity, then the squares by flow, then by history.
       REAL*8 WEIGHTS(SIZES(5)+SIZES(9)+SIZES(10),*)
       REAL*8 ZERO, PI
@@ -27,6 +30,8 @@ C     For each point: |M|^2 by helicity, then the squares by flow, then by histo
           AT = STEPS(3,STEP)
           TO = STEPS(4,STEP)
           LEG = STEPS(5,STEP)
+          GAIN = 1D0
+          IF (STEPS(6,STEP).GT.0) GAIN = GAINS(STEPS(6,STEP),N)
           SELECT CASE (STEPS(1,STEP))
 C@CASES
           END SELECT

@@ -10,9 +10,8 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 
-from lestrat_hep.matrix_elements.madgraph.program import Call, Program
+from lestrat_hep.matrix_elements.madgraph.program import Call, Program, pole
 from lestrat_hep.matrix_elements.madgraph.standalone import Folder
-from lestrat_hep.matrix_elements.madgraph.topology import pole
 
 
 def template(name: str) -> str:
@@ -24,9 +23,11 @@ def kinds_of_call(programs: Sequence[Program]) -> list[Call]:
     return list({call.signature: call for program in programs for call in program.calls}.values())
 
 
-def parameter_names(programs: Sequence[Program]) -> list[str]:
-    calls = (call for program in programs for call in program.calls if call.amplitude is None)
-    return sorted({name for call in calls for name in pole(call)})
+def parameter_names(folders: Sequence[Folder]) -> list[str]:
+    """The Fortran for each mass and width of a line or a leg."""
+    calls = (call for folder in folders for call in folder.program.calls)
+    legs = {name for folder in folders for name in folder.masses if name}
+    return sorted({name for call in calls for name in pole(call)} | legs)
 
 
 def _statement(text: str) -> str:
@@ -38,7 +39,11 @@ def _case(code: int, call: Call) -> str:
     arguments = [f"W(1,INPUTS(AT+{count}*K-{count - 1 - i}))" for i in range(count)] or [
         "P(0,LEG,N)"
     ]
-    arguments += ["INPUTS(AT+K)" if other == "NHEL" else other for other in call.others]
+    if call.inputs and len(pole(call)) == 2:
+        *couplings, mass, width = call.others
+        arguments += [*(f"GAIN*({each})" for each in couplings), mass, f"WIDTHS(STEP)*({width})"]
+    else:
+        arguments += ["INPUTS(AT+K)" if other == "NHEL" else other for other in call.others]
     arguments.append("W(1,TO+K)" if call.amplitude is None else "AMP(K,TO)")
     lines = (
         f"CASE ({code})",
@@ -65,14 +70,14 @@ def checks_source(folders: Sequence[Folder]) -> str:
     texts, cases = [], []
     for number, folder in enumerate(folders, 1):
         own = re.findall(r"(?i)COMMON\s*/\s*(\w+)\s*/", folder.text)
-        names = re.compile(rf"\b({'|'.join({*folder.program.routines, *own})})\b", re.IGNORECASE)
+        names = re.compile(rf"\b({'|'.join([*folder.program.routines, *own])})\b", re.IGNORECASE)
         code = [line for line in folder.text.expandtabs(6).split("\n") if line[:1] not in "Cc*!"]
         texts.append(names.sub(rf"L{number}_\1", "\n".join(code)))
         entry = next(
             name for name in folder.program.routines if re.fullmatch(r"(\w+_)?SMATRIX", name)
         )
         cases += [f"CASE ({number})", f"CALL L{number}_{entry}(P,ANSWER)"]
-    names_used = parameter_names([folder.program for folder in folders])
+    names_used = parameter_names(folders)
     values = [f"VALUES({index}) = {name}" for index, name in enumerate(names_used, 1)]
     interface = template("model.f").replace("C@CASES", "\n".join(map(_statement, cases)))
     return (

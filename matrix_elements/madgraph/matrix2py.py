@@ -5,6 +5,7 @@ process allows a single flow.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,21 +17,19 @@ import numpy as np
 from lestrat_hep._numeric import Floats
 from lestrat_hep._text import PathName, read_text
 from lestrat_hep._worker import Worker
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.colour import only_flow
+from lestrat_hep.matrix_elements.conventions import Conventions, Pole
 from lestrat_hep.matrix_elements.function import declared_subprocess, import_file
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points, staged_cards
+from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, UnknownError
 from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.source import ask
-from lestrat_hep.matrix_elements.madgraph.standalone import (
-    Standalone,
-    card_with_identities,
-    read_identities,
-)
-from lestrat_hep.matrix_elements.madgraph.topology import subprocesses_of
-from lestrat_hep.matrix_elements.param_card import ParamCard
-from lestrat_hep.matrix_elements.protocol import Evaluation, MatrixElement, Subprocess
-from lestrat_hep.matrix_elements.standard_model import StandardModel
+from lestrat_hep.matrix_elements.madgraph.standalone import Standalone, card_with_identities
+from lestrat_hep.matrix_elements.madgraph.subprocesses import Subprocesses
+from lestrat_hep.matrix_elements.narrow import gains, pole_of, refuse_unresolved
+from lestrat_hep.matrix_elements.param_card import Key, ParamCard
+from lestrat_hep.matrix_elements.protocol import Evaluation, MatrixElement, Propagator, Subprocess
 from lestrat_hep.matrix_elements.workers import InWorkers
 
 
@@ -42,6 +41,7 @@ class _Module:
     param_card: str
     ident_card: str
     subprocesses: tuple[Subprocess, ...]
+    widened: tuple[tuple[tuple[Propagator, Pole], ...], ...]
 
     def __call__(self) -> Callable[..., Evaluation]:
         module = import_file(self.path)
@@ -81,19 +81,63 @@ class _Module:
                 self.subprocesses[subprocess].flavours[0],
                 zip(momenta, alphas, strict=True),
             )
-            return Evaluation(
-                np.array(
-                    [
-                        single(p.T, a, -1) if single else several(row, -1, p.T, a, 0.0, -1)
-                        for p, a in pairs
-                    ]
-                )
+            values = np.array(
+                [
+                    single(p.T, a, -1) if single else several(row, -1, p.T, a, 0.0, -1)
+                    for p, a in pairs
+                ]
             )
+            if self.widened[subprocess] and len(values):
+                values *= gains(self.widened[subprocess], momenta).prod(axis=1) ** 2
+            return Evaluation(values)
 
         for index, each in enumerate(self.subprocesses):
             # Helicities that are zero in the first 19 calls are dropped for good.
             evaluate(index, generic_points(each.masses, 24), np.full(24, 0.118))
         return evaluate
+
+
+def _card_widths(subprocesses: list[Subprocess], card: ParamCard) -> dict[int, float]:
+    """The widths that MadEvent's conventions change, where a change of the card does just that.
+
+    That is so for a particle that is only in the t-channel, and for one whose peaks are in every
+    diagram, as in a decay chain.
+    """
+    wanted: dict[int, set[float]] = defaultdict(set)
+    for each in subprocesses:
+        for line in {line for diagram in each.diagrams for line in diagram if line.width}:
+            pole = pole_of(line, each.masses, card.conventions)
+            is_shared = all(line in diagram for diagram in each.diagrams)
+            wanted[abs(line.pdg)].add(pole.width if is_shared or pole.factor == 1 else line.width)
+    widths = {}
+    for pdg, options in sorted(wanted.items()):
+        is_free = ("decay", (pdg,)) in card.labels.values()
+        if is_free and len(options) == 1:
+            widths[pdg] = options.pop()
+        elif 0.0 in options:
+            warn(
+                f"a matrix2py module cannot drop the width of {card.table()[pdg].name} in the "
+                "t-channel alone, as MadEvent does; --madgraph can"
+            )
+    return {pdg: x for pdg, x in widths.items() if x != abs(card.get("decay", pdg))}
+
+
+def _with_widths(subprocess: Subprocess, widths: dict[int, float]) -> Subprocess:
+    """Without a drawn diagram the first counts, so only a decay chain's resonances are sure."""
+
+    def changed(line: Propagator) -> Propagator:
+        pdg = line.pdg if line in subprocess.decays else 0
+        return replace(line, width=widths.get(abs(line.pdg), line.width), pdg=pdg)
+
+    diagrams = tuple(tuple(map(changed, diagram)) for diagram in subprocess.diagrams)
+    return replace(subprocess, diagrams=diagrams, decays=tuple(map(changed, subprocess.decays)))
+
+
+def _widened(
+    subprocess: Subprocess, widths: dict[int, float], conventions: Conventions
+) -> tuple[tuple[Propagator, Pole], ...]:
+    lines = [x for diagram in subprocess.diagrams[:1] for x in diagram if widths.get(abs(x.pdg))]
+    return tuple((line, pole_of(line, subprocess.masses, conventions)) for line in lines)
 
 
 @dataclass(frozen=True)
@@ -139,41 +183,45 @@ class Matrix2py:
         is_part = folder.name != "SubProcesses" and len(self._directory.folders) > 1
         return f"{whole} ({folder.name})" if is_part else whole
 
+    @cached_property
+    def _formulas(self) -> Formulas:
+        if self._directory is None:
+            return Formulas(card_with_identities(self._cards), ())
+        return self._directory.formulas
+
     def default_card(self) -> ParamCard:
-        return card_with_identities(self._cards)
+        if self._directory is None:
+            return self._formulas.marked(str(self._cards / "param_card.dat"))
+        return self._directory.card
 
     def _listed(self, directory: Standalone, card: ParamCard) -> list[Subprocess]:
-        here, identities = Path(self.path).parent, read_identities(self._cards)
-        folders = [each for each in directory.folders if here in (each.path, each.path.parent)]
-        values = {"ZERO": 0j}
-        for name in set(parameter_names([each.program for each in folders])) - {"ZERO"}:
-            if name.lower() not in identities and name != "MDL_MW":
+        here = Path(self.path).parent
+        folders = {
+            at: x for at, x in enumerate(directory.folders) if here in (x.path, x.path.parent)
+        }
+        values = {}
+        for name in parameter_names(list(folders.values())):
+            try:
+                values[name] = directory.formulas.value(name, card)
+            except UnknownError:
                 raise LestratError(
                     f"the model computes {name}; use --madgraph {directory.root}, which can read it"
-                )
-            values[name] = (
-                card.values[identities[name.lower()]]
-                if name.lower() in identities
-                else StandardModel(card).mass(24)
-            )
+                ) from None
+        standalone = replace(card, conventions=Conventions())
         result = []
-        for each in (
-            each for folder in folders for each in subprocesses_of(directory, folder, values, card)
-        ):
-            flow = only_flow([card.table()[pdg].colour for pdg in each.flavours[0]])
-            # Without a drawn diagram the first counts; only a decay chain's resonances are sure.
-            diagrams = tuple(
-                tuple(x if x in each.decays else replace(x, pdg=0) for x in diagram)
-                for diagram in each.diagrams
-            )
-            result.append(
-                replace(
-                    each, helicities=(), colour_flows=(flow,) if flow else (), diagrams=diagrams
-                )
-            )
+        for index in folders:
+            for each, treatment in Subprocesses(directory, index, values, standalone).all():
+                if treatment.vetoes:
+                    raise LestratError(
+                        'a matrix2py module ignores the on-shell veto "$"; '
+                        f"use --madgraph {directory.root}"
+                    )
+                flow = only_flow([card.table()[pdg].colour for pdg in each.flavours[0]])
+                result.append(replace(each, helicities=(), colour_flows=(flow,) if flow else ()))
         return result
 
     def load(self, card: ParamCard) -> MatrixElement:
+        card = self._formulas.recomputed(card.checked(), {})
         if self.declared:
             subprocesses = [declared_subprocess(self.declared, card)]
         elif self._directory is not None:
@@ -181,10 +229,21 @@ class Matrix2py:
         else:
             raise LestratError(f'give the process of {self.path}, such as "u u~ > e+ e-"')
         identities = read_text(self._cards / "ident_card.dat", "MadGraph file")
-        module = _Module(Path(self.path), card.text(), identities, tuple(subprocesses))
+        widths = _card_widths(subprocesses, card)
+        changed: dict[Key, float] = {("decay", (pdg,)): width for pdg, width in widths.items()}
+        module = _Module(
+            path=Path(self.path),
+            param_card=replace(card, values={**card.values, **changed}).text(),
+            ident_card=identities,
+            subprocesses=tuple(_with_widths(each, widths) for each in subprocesses),
+            widened=tuple(_widened(each, widths, card.conventions) for each in subprocesses),
+        )
+        for each in subprocesses:
+            kept = [[x for x in diagram if abs(x.pdg) not in widths] for diagram in each.diagrams]
+            refuse_unresolved(each, map(tuple, kept), card.table())
         worker = Worker(module, fork=False)
         result = InWorkers(
-            module.subprocesses, 10.0 * 5 ** (subprocesses[0].legs - 4), module, first=worker
+            module.subprocesses, 10.0 * 5 ** (subprocesses[0].legs - 4), module, card, first=worker
         )
         ask(worker, module.path, 0, np.zeros((0, 0, 4)), np.zeros(0))
         return result

@@ -13,6 +13,7 @@ from lestrat_hep.matrix_elements.madgraph.cache import cached, keep_log, run_too
 from lestrat_hep.matrix_elements.process import clean_process
 
 HOW_TO_GET = "download it from https://launchpad.net/mg5amcnlo, and name it with --mg5 or MG5_DIR"
+_RECIPE = 2  # raised whenever we have MadGraph write the same process differently
 QUIET = (
     "set auto_update 0 --no_save",
     "set automatic_html_opening False --no_save",
@@ -63,24 +64,38 @@ def find_model(script: Path, model: str) -> tuple[Path, str]:
 
 
 def model_command(script: Path, model: str, folder: Path) -> str:
-    """The import command. A path could hold a space or a semicolon, so a link stands in for it."""
+    """The import command, for a copy of the model in the folder.
+
+    MadGraph writes into a model, and orders terms differently once it has pickled it. The copy
+    also has a path without a space or a semicolon.
+    """
     path, restriction = find_model(script, model)
-    name = re.sub(r"\W", "_", path.name, flags=re.ASCII)
-    (folder / "models").mkdir(exist_ok=True)
-    if not (folder / "models" / name).exists():
-        (folder / "models" / name).symlink_to(path)
-    at_home = path == (script.parent.parent / "models" / name).resolve()
-    return f"import model {name if at_home else f'./models/{name}'}{restriction}"
+    copy = folder / "models" / re.sub(r"\W", "_", path.name, flags=re.ASCII)
+    if not copy.exists():
+        for file in _model_files(path):
+            (copy / file.relative_to(path)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy / file.relative_to(path))
+    return f"import model ./models/{copy.name}{restriction}"
+
+
+def _model_files(model: Path) -> list[Path]:
+    patterns = ("*.py", "*.dat", "*.txt", "Fortran/*")
+    return sorted(file for pattern in patterns for file in model.glob(pattern) if file.is_file())
 
 
 def run_mg5(
     script: Path, commands: list[str], folder: Path, result: str, environment: dict[str, str]
 ) -> None:
-    """MadGraph ends with status 0 whatever happens, so success is that `result` appears."""
+    """MadGraph ends with status 0 whatever happens, so success is that `result` appears.
+
+    The order of its terms, and so their rounding, follows Python's hash seed.
+    """
     (folder / "commands.mg5").write_text("\n".join([*QUIET, *commands]) + "\n")
     is_python = b"python" in script.read_bytes()[:100]
     _, log = run_tools(
-        [[*([sys.executable] if is_python else []), script, "commands.mg5"]], folder, environment
+        [[*([sys.executable] if is_python else []), script, "commands.mg5"]],
+        folder,
+        {"PYTHONHASHSEED": "0", **environment},
     )
     log = re.sub(r"\x1b\[[\d;]*m", "", log)
     if not any(folder.glob(result)):
@@ -97,9 +112,7 @@ def write_standalone(script: Path, process: str, model: str) -> Path:
     process = clean_process(process)
     path, restriction = find_model(script, model)
     digest = hashlib.sha256()
-    for file in sorted(
-        [*path.glob("*.py"), *path.glob("restrict_*.dat"), *path.glob("Fortran/*.f")]
-    ):
+    for file in _model_files(path):
         digest.update(file.name.encode() + file.read_bytes())
     done = "Cards/proc_card_mg5.dat"
 
@@ -115,7 +128,7 @@ def write_standalone(script: Path, process: str, model: str) -> Path:
 
     return cached(
         "standalone",
-        [process, digest.hexdigest(), restriction, str(script), mg5_version(script)],
+        [_RECIPE, process, digest.hexdigest(), restriction, str(script), mg5_version(script)],
         make,
         done,
     )

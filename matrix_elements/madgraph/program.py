@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,26 @@ class Call:
     @property
     def signature(self) -> tuple[str, int, tuple[str, ...], bool]:
         return self.routine, len(self.inputs), self.others, self.amplitude is not None
+
+
+def pole(call: Call) -> tuple[str, ...]:
+    """The arguments that give a wavefunction's mass and width: one if the mass is complex."""
+    if call.amplitude is not None:
+        return ()
+    if not call.inputs:
+        return call.others[:1] if "NHEL" in call.others else ()
+    is_complex = "CMASS" in call.others[-1] or call.others[-1].startswith("DCMPLX(")
+    return call.others[-1:] if is_complex else call.others[-2:]
+
+
+def mass_and_width(
+    arguments: tuple[str, ...], values: Mapping[str, complex]
+) -> tuple[float, float]:
+    if len(arguments) == 2:
+        return abs(values[arguments[0]].real), abs(values[arguments[1]].real)
+    square = values[arguments[0]] ** 2 if arguments else 0j
+    mass = abs(square.real) ** 0.5
+    return mass, abs(square.imag) / mass if mass else 0.0
 
 
 @dataclass(frozen=True)

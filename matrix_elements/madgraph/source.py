@@ -1,6 +1,7 @@
 """MadGraph's matrix elements behind the adapter protocol."""
 
 import contextlib
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from lestrat_hep._worker import Failure, Worker
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.madgraph.build import build_library, build_wrapper
 from lestrat_hep.matrix_elements.madgraph.evaluator import Model, PreparedModel
+from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.mg5 import (
     HOW_TO_GET,
     find_mg5,
@@ -21,8 +23,8 @@ from lestrat_hep.matrix_elements.madgraph.mg5 import (
     write_standalone,
 )
 from lestrat_hep.matrix_elements.madgraph.standalone import Standalone
-from lestrat_hep.matrix_elements.madgraph.topology import subprocesses_of
-from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.madgraph.subprocesses import Subprocesses
+from lestrat_hep.matrix_elements.param_card import Key, ParamCard
 from lestrat_hep.matrix_elements.process import clean_process
 from lestrat_hep.matrix_elements.protocol import MatrixElement
 from lestrat_hep.matrix_elements.workers import InWorkers
@@ -37,27 +39,43 @@ def ask(worker: Worker, place: Path, *request: object) -> Any:
     return answer
 
 
+def _read_masses(directory: Standalone, values: Mapping[str, complex]) -> dict[Key, float]:
+    """The legs' masses as the model's code has them, whatever its formulas are."""
+    return {
+        ("mass", (abs(pdg),)): values[name].real
+        for folder in directory.folders
+        for pdg, name in zip(folder.listed[0].flavours, folder.masses, strict=True)
+        if name and not values[name].imag
+    }
+
+
 def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
-    programs = tuple(folder.program for folder in directory.folders)
+    card = card.checked()
     with ThreadPoolExecutor(1) as beside:
         wrapper, library = beside.submit(build_wrapper), build_library(directory)
     model = Model(
-        wrapper.result(), library, card.text(), directory.read("Cards/ident_card.dat"), programs
+        wrapper=wrapper.result(),
+        library=library,
+        param_card=card.text(),
+        ident_card=directory.read("Cards/ident_card.dat"),
+        programs=tuple(folder.program for folder in directory.folders),
+        names=tuple(parameter_names(directory.folders)),
     )
     with contextlib.ExitStack() as cleanup:
         worker = Worker(model, fork=False)
         cleanup.callback(worker.stop)
         values = ask(worker, directory.root, "parameters")
+        card = directory.formulas.recomputed(card, _read_masses(directory, values))
         found = [
-            (index, subprocess)
-            for index, folder in enumerate(directory.folders)
-            for subprocess in subprocesses_of(directory, folder, values, card)
+            pair
+            for index in range(len(directory.folders))
+            for pair in Subprocesses(directory, index, values, card).all()
         ]
-        prepared = PreparedModel(model, tuple((index, each.masses) for index, each in found))
-        calls = ask(worker, directory.root, "prepare", prepared.subprocesses)
+        prepared = PreparedModel(model, tuple(treatment for _, treatment in found))
+        calls = ask(worker, directory.root, "prepare", prepared.treatments)
         cleanup.pop_all()
     cost = _LEAST_COST + _MICROSECONDS_A_HELAS_CALL * float(np.mean(calls))
-    return InWorkers(tuple(each for _, each in found), cost, prepared, first=worker)
+    return InWorkers(tuple(each for each, _ in found), cost, prepared, card, first=worker)
 
 
 @dataclass(frozen=True)
@@ -115,7 +133,9 @@ class MadGraphProcess:
     def _directory(self) -> Standalone:
         with ThreadPoolExecutor(1) as beside:
             beside.submit(build_wrapper)  # while MadGraph works; `load` reports a failure
-            return Standalone(write_standalone(Path(str(self.mg5)), self.process, self.model))
+            script = Path(str(self.mg5))
+            root = write_standalone(script, self.process, self.model)
+            return Standalone(root, model=find_model(script, self.model)[0])
 
     def default_card(self) -> ParamCard:
         return self._directory.card

@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from lestrat_hep._text import read_text
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.madgraph.listing import Listed, ProcessCard, listed_processes
-from lestrat_hep.matrix_elements.madgraph.program import Program
+from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, plain_name
+from lestrat_hep.matrix_elements.madgraph.listing import (
+    Commands,
+    Listed,
+    listed_processes,
+    names_in,
+)
+from lestrat_hep.matrix_elements.madgraph.names import guessed_names, model_names
+from lestrat_hep.matrix_elements.madgraph.program import Program, pole
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard, describe
+from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.process import clean_process
 
+_PROC_CARD = "Cards/proc_card_mg5.dat"
 _MEND = "make one with `output standalone` in MadGraph"
 
 
 @dataclass(frozen=True)
 class Folder:
-    """One subprocess directory."""
+    """One subprocess directory. `masses` has the Fortran for each leg's, or "" if it is absent."""
 
     path: Path
     text: str
     program: Program
     listed: tuple[Listed, ...]
+    masses: tuple[str, ...]
 
 
 def _check_kind(root: Path) -> None:
@@ -75,37 +87,97 @@ def card_with_identities(cards: Path) -> ParamCard:
     return replace(card, labels=labels, dependent=frozenset(set(card.values) - free))
 
 
-class Standalone:
-    """`process`, if given, stands in for a process card that is missing."""
+def _leg_masses(folder: Path, program: Program) -> tuple[str, ...]:
+    """The routine for a scalar takes no mass, so that is looked up in pmass.inc."""
+    file = folder / "pmass.inc"
+    text = read_text(file, "MadGraph file").upper().replace(" ", "") if file.is_file() else ""
+    listed = re.findall(r"PMASS\((\d+)\)=(?:ABS\()?(\w+)", text)
+    names = {int(leg) - 1: name for leg, name in listed}
+    names |= {min(x.legs): pole(x)[0] for x in program.calls if not x.inputs and pole(x)}
+    return tuple(names.get(leg, "") for leg in range(program.legs))
 
-    def __init__(self, root: Path, process: str = "") -> None:
+
+def _is_known(name: str, table: ParticleTable) -> bool:
+    try:
+        return bool(table.expand(name))
+    except LestratError:
+        return False
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LestratError) as error:
+        raise LestratError(f"{path} cannot be used: {error}") from None
+
+
+class Standalone:
+    """`process`, if given, stands in for a process card that is missing.
+
+    `model` is the UFO model's folder where we know it, and `modelname` MadGraph's option.
+    """
+
+    def __init__(
+        self, root: Path, process: str = "", model: Path | None = None, modelname: bool = False
+    ) -> None:
         _check_kind(root)
-        self.root, self._process = root, process and clean_process(process)
+        self.root = root
+        self._process = process and clean_process(process)
+        self._model = model
+        self._modelname = modelname
 
     def read(self, name: str) -> str:
         return read_text(self.root / name, "MadGraph file")
 
     @cached_property
-    def identities(self) -> dict[str, Key]:
-        return read_identities(self.root / "Cards")
+    def formulas(self) -> Formulas:
+        model = self.root / "Source/MODEL"
+        paths = [*model.glob("intparam_definition.inc"), *sorted(model.glob("couplings*.f"))]
+        sources = [read_text(path, "MadGraph file") for path in paths]
+        return Formulas(card_with_identities(self.root / "Cards"), sources)
+
+    @cached_property
+    def _programs(self) -> dict[Path, tuple[str, Program]]:
+        programs = {}
+        for path in sorted(self.root.glob("SubProcesses/P*/matrix.f")):
+            text = read_text(path, "MadGraph file")
+            with _reading(path):
+                programs[path] = text, Program.parse(text)
+        return programs
+
+    @cached_property
+    def _named_card(self) -> ParamCard:
+        card = self.formulas.marked(str(self.root / "Cards/param_card.dat"))
+        if self._model is not None:
+            card = replace(card, names=model_names(self._model, card, self._modelname))
+        table, unknown = card.table(), []
+        for path, (_, program) in self._programs.items():
+            with _reading(path):
+                used = dict.fromkeys(names_in(program.comments))
+            unknown += [name for name in used if not _is_known(name, table)]
+        return replace(card, names={**guessed_names(dict.fromkeys(unknown), card), **card.names})
 
     @cached_property
     def card(self) -> ParamCard:
-        return card_with_identities(self.root / "Cards")
+        table = self._named_card.table()
+        Commands(self._proc_card, table)
+        return replace(self._named_card, multiparticles=table.multiparticles)
+
+    @property
+    def _proc_card(self) -> str:
+        return self.read(_PROC_CARD) if (self.root / _PROC_CARD).exists() else ""
 
     @cached_property
-    def commands(self) -> ProcessCard:
-        name = "Cards/proc_card_mg5.dat"
-        commands = ProcessCard(
-            self.read(name) if (self.root / name).exists() else "", self.card.table()
-        )
+    def commands(self) -> Commands:
+        commands = Commands(self._proc_card, self._named_card.table())
         if not commands.processes:
             if not self._process:
                 raise LestratError(
-                    f"{self.root / name} is missing or names no process, so the beams are "
+                    f"{self.root / _PROC_CARD} is missing or names no process, so the beams are "
                     "unknown; give the process string along with the directory"
                 )
-            commands.processes = [self._process]
+            commands.add(self._process)
         elif self._process and ["".join(self._process.lower().split())] != [
             "".join(each.lower().split()) for each in commands.processes
         ]:
@@ -117,18 +189,24 @@ class Standalone:
 
     @cached_property
     def folders(self) -> tuple[Folder, ...]:
-        folders, table = [], self.card.table()
-        for path in sorted(self.root.glob("SubProcesses/P*/matrix.f")):
-            text = read_text(path, "MadGraph file")
-            try:
-                program = Program.parse(text)
+        folders, table = [], self._named_card.table()
+        for path, (text, program) in self._programs.items():
+            with _reading(path):
                 listed = tuple(listed_processes(program.comments, table))
                 if any(len(each.flavours) != program.legs for each in listed):
                     raise ValueError("its process and its helicity table differ in length")
-            except (ValueError, LestratError) as error:
-                raise LestratError(f"{path} cannot be used: {error}") from None
-            folders.append(Folder(path.parent, text, program, listed))
+                masses = _leg_masses(path.parent, program)
+                self._check_names(listed[0].flavours, masses)
+            folders.append(Folder(path.parent, text, program, listed, masses))
         return tuple(folders)
+
+    def _check_names(self, flavours: tuple[int, ...], masses: tuple[str, ...]) -> None:
+        """A leg whose name had to be guessed must have its particle's mass."""
+        for pdg, mass in zip(flavours, masses, strict=True):
+            expected = self.formulas.name_of(("mass", (abs(pdg),)))
+            found = plain_name(mass.removeprefix("CMASS_"))
+            if pdg in self._named_card.names.values() and expected and found not in ("", expected):
+                raise ValueError(f"its param card does not tell which particle has the mass {mass}")
 
     def mirrored(self, listed: Listed) -> bool:
         """Standalone output leaves out the process with the beams exchanged, as a rule."""

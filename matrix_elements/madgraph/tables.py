@@ -7,16 +7,27 @@ import numpy as np
 
 from lestrat_hep._numeric import Floats, Integers
 from lestrat_hep.matrix_elements.madgraph.program import Program
-from lestrat_hep.matrix_elements.madgraph.topology import Histories
+from lestrat_hep.matrix_elements.madgraph.topology import Histories, Treatment
+from lestrat_hep.matrix_elements.narrow import gains
 
 
 class Tables:
-    """A step is (code, repetitions, start of inputs, of results, leg); Fortran counts from 1."""
+    """A step is (code, repetitions, start of inputs, of results, leg, widened line).
+
+    Fortran counts from 1. Without a `treatment` the propagators are those of standalone code.
+    """
 
     def __init__(
-        self, program: Program, histories: Histories, codes: Mapping[Any, int], rows: Integers
+        self,
+        program: Program,
+        histories: Histories,
+        codes: Mapping[Any, int],
+        rows: Integers,
+        treatment: Treatment | None = None,
     ) -> None:
         self.rows, self._program = rows, program
+        self._widened = treatment.widened if treatment else ()
+        widths = treatment.widths if treatment else (1.0,) * len(program.calls)
         helicities = program.helicities[rows]
         steps, inputs, slots_of, slots, start = [], [], {}, 0, 0
         distinct: dict[frozenset[int], tuple[Integers, Integers]] = {}
@@ -36,8 +47,10 @@ class Tables:
             columns = [slots_of[i][examples] for i in call.inputs] or [
                 helicities[examples, min(call.legs)]
             ]
+            line = treatment.line_of_call.get(index, -1) if treatment else -1
+            leg = min(call.legs)
             steps.append(
-                (codes[call.signature], len(examples), start, destination, min(call.legs) + 1)
+                (codes[call.signature], len(examples), start, destination, leg + 1, line + 1)
             )
             inputs.append(np.column_stack(columns).ravel())
             start += len(inputs[-1])
@@ -45,7 +58,7 @@ class Tables:
         self._lengths = len(rows), len(program.flows), len(histories.diagram)
         self._sizes = (
             *(program.legs, len(steps), slots, len(rows), program.amplitudes, program.registers),
-            *(len(program.sums), *self._lengths[1:]),
+            *(len(program.sums), *self._lengths[1:], max(len(self._widened), 1)),
         )
         self._arguments = (
             np.array(steps, np.int32).ravel(),
@@ -55,11 +68,15 @@ class Tables:
             np.array(program.flows, np.int32) + 1,
             program.colour_matrix.ravel() / program.denominator,
             histories.of_amplitude + 1,
+            np.array(widths),
         )
 
     def run(self, module: Any, momenta: Floats, alphas: Floats) -> list[Floats]:
         """|M|^2 by helicity, and the squares by flow and by history, each as (options, n)."""
         count, width = len(momenta), sum(self._lengths)
         sizes = np.array([count, *self._sizes], np.int32)
-        weights = module.evaluate(sizes, momenta.ravel(), alphas, *self._arguments, count * width)
+        raised = gains(self._widened, momenta).ravel() if self._widened else np.ones(1)
+        weights = module.evaluate(
+            sizes, momenta.ravel(), alphas, *self._arguments, raised, count * width
+        )
         return np.split(weights.reshape(count, width).T, np.cumsum(self._lengths[:2]))

@@ -3,60 +3,116 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Integers
-from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.colour import flow_from_chains
-from lestrat_hep.matrix_elements.madgraph.listing import Listed
-from lestrat_hep.matrix_elements.madgraph.program import Call, Program
-from lestrat_hep.matrix_elements.madgraph.standalone import Folder, Standalone
-from lestrat_hep.matrix_elements.param_card import ParamCard
-from lestrat_hep.matrix_elements.particles import ParticleTable
-from lestrat_hep.matrix_elements.protocol import ColourFlow, Propagator, Subprocess, side
+from lestrat_hep._numeric import Booleans, Floats, Integers, mass_squared
+from lestrat_hep.matrix_elements.colour import flow_from_links
+from lestrat_hep.matrix_elements.conventions import Pole
+from lestrat_hep.matrix_elements.madgraph.program import Call, Program, pole
+from lestrat_hep.matrix_elements.protocol import ColourFlow, Propagator, side
 
 Line = tuple[tuple[int, ...], tuple[str, ...]]  # legs, and the Fortran for its mass and width
 _SUBLEADING = 0.45  # a flow that is down by 1 / 3 in an amplitude; leading ones differ by 2 at most
 
 
-def pole(call: Call) -> tuple[str, ...]:
-    """The arguments that give a wavefunction's mass and width: one if the mass is complex."""
-    if not call.inputs:
-        return call.others[:1] if "NHEL" in call.others else ()
-    is_complex = "CMASS" in call.others[-1] or call.others[-1].startswith("DCMPLX(")
-    return call.others[-1:] if is_complex else call.others[-2:]
+@dataclass(frozen=True)
+class Veto:
+    """The `$` of a process: diagrams with this line are dropped where low < its mass < high."""
+
+    line: Line
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What the kernel does to the propagators of one subprocess, beyond standalone code.
+
+    Attributes:
+        widths: for each call, the factor on its width.
+        widened: the lines whose peaks were too narrow.
+        line_of_call: for the calls of those lines, the index into `widened`.
+    """
+
+    folder: int
+    masses: tuple[float, ...]
+    widths: tuple[float, ...]
+    widened: tuple[tuple[Propagator, Pole], ...]
+    line_of_call: Mapping[int, int]
+    vetoes: tuple[Veto, ...]
+
+    @property
+    def is_standalone(self) -> bool:
+        return set(self.widths) == {1.0}
+
+
+def line_of(call: Call, program: Program) -> Line:
+    return side(call.legs, program.legs), pole(call)
+
+
+def last_calls(program: Program) -> dict[int, Call]:
+    """An amplitude of each diagram, by its number."""
+    return {call.diagram: call for call in program.calls if call.amplitude is not None}
 
 
 def _diagrams(program: Program) -> dict[int, tuple[Line, ...]]:
     def lines(call: Call) -> set[Line]:
         inner = [program.calls[i] for i in call.inputs if len(program.calls[i].legs) > 1]
-        own = {(side(each.legs, program.legs), pole(each)) for each in inner}
+        own = {line_of(each, program) for each in inner}
         return own.union(*map(lines, inner))
 
-    return {
-        call.diagram: tuple(sorted(lines(call)))
-        for call in program.calls
-        if call.amplitude is not None
-    }
+    return {number: tuple(sorted(lines(call))) for number, call in last_calls(program).items()}
 
 
-def _colour_flows(program: Program) -> tuple[ColourFlow, ...]:
-    """Nothing if the basis has sextets or epsilon tensors, for which tags cannot be derived."""
-    flows = []
-    for label in program.colour_labels:
-        factors = re.findall(r"([A-Za-z]\w*)\(([\d, ]*)\)", label)
-        if not factors or any(name not in ("T", "Tr", "ColorOne") for name, _ in factors):
-            return ()
-        chains = []
-        for name, indices in factors:
-            legs = [int(index) - 1 for index in re.findall(r"\d+", indices)]
-            chains.append([legs[-2], *legs[:-2], legs[-1]] if name == "T" else legs + legs[:1])
-        flows.append(flow_from_chains(chains, program.legs))
-    return tuple(flows)
+def _links(name: str, indices: list[int]) -> list[tuple[int | None, int | None]]:
+    """A colour tensor's lines, each from a triplet index to an antitriplet index."""
+    match name, indices:
+        case "T", [*octets, start, end]:
+            return list(pairwise([start, *octets, end]))
+        case "T6", [start, end]:
+            return [(start, end)] * 2
+        case "K6", [sextet, *ends]:
+            return [(sextet, end) for end in ends]
+        case "K6Bar", [sextet, *starts]:
+            return [(start, sextet) for start in starts]
+        case "Epsilon", _:
+            return [(start, None) for start in indices]
+        case "EpsilonBar", _:
+            return [(None, end) for end in indices]
+        case "Tr" | "ColorOne", _:
+            return list(pairwise(indices + indices[:1]))
+    raise ValueError(f"{name} has no colour flow")
+
+
+def _colour_flow(label: str, legs: int) -> ColourFlow:
+    factors = re.findall(r"([A-Za-z]\w*)\(([-\d, ]*)\)", label)
+    if not factors:
+        raise ValueError("the colour basis is not given")
+    links = [
+        link
+        for name, indices in factors
+        for link in _links(name, [int(x) for x in re.findall(r"-?\d+", indices.replace(" ", ""))])
+    ]
+    # A negative index is summed over: the line that ends there goes on in the one that starts.
+    while summed := [link for link in links if (link[1] or 0) < 0]:
+        start, index = summed[0]
+        links.remove(summed[0])
+        onward = next((at for at, link in enumerate(links) if link[0] == index), None)
+        if onward is not None:
+            links[onward] = start, links[onward][1]
+    return flow_from_links([(a and a - 1, b and b - 1) for a, b in links], legs)
+
+
+def colour_flows(program: Program) -> tuple[ColourFlow, ...]:
+    """Nothing if the basis has a tensor that is not known."""
+    try:
+        return tuple(_colour_flow(label, program.legs) for label in program.colour_labels)
+    except ValueError:
+        return ()
 
 
 def _widest_vertex(program: Program, call: Call) -> int:
@@ -78,6 +134,7 @@ class Histories:
     diagram: Integers
     flows: Booleans
     drawn: Booleans
+    peaks: tuple[tuple[Line, ...], ...]
 
     @classmethod
     def of(cls, program: Program) -> Histories:
@@ -102,90 +159,19 @@ class Histories:
                 history = keys.setdefault(key, len(keys))
                 of_amplitude[call.amplitude], examples[history] = history, position[call.diagram]
         flows, widths = (np.array([key[k] for key in keys]) for k in (1, 2))
-        return cls(of_amplitude, np.array(list(examples.values())), flows, widths == widths.min())
-
-
-def _mass_and_width(
-    arguments: tuple[str, ...], values: Mapping[str, complex]
-) -> tuple[float, float]:
-    if len(arguments) == 2:
-        return abs(values[arguments[0]].real), abs(values[arguments[1]].real)
-    square = values[arguments[0]] ** 2 if arguments else 0j
-    mass = abs(square.real) ** 0.5
-    return mass, abs(square.imag) / mass if mass else 0.0
-
-
-def _resonance_code(
-    directory: Standalone, table: ParticleTable, line: Line, row: tuple[int, ...]
-) -> int:
-    """The particle, by the card's entry for its width or mass; its sign, by its daughters."""
-    names = re.findall(r"\w+", " ".join(reversed(line[1])).lower().replace("cmass_", ""))
-    keys = [directory.identities[name] for name in names if name in directory.identities]
-    codes = [key[1][0] for key in keys if key[0] in ("mass", "decay")]
-    if not codes or 0 in line[0]:
-        return 0
-    particle = table[codes[0]]
-    charge = sum(table[row[leg]].charge for leg in line[0])
-    if particle.charge or particle.self_conjugate:
-        return (
-            particle.pdg
-            if charge == particle.charge
-            else -particle.pdg
-            if charge == -particle.charge
-            else 0
+        return cls(
+            of_amplitude=of_amplitude,
+            diagram=np.array(list(examples.values())),
+            flows=flows,
+            drawn=widths == widths.min(),
+            peaks=tuple(key[0] for key in keys),
         )
-    leptons = sum(np.sign(row[leg]) for leg in line[0] if 10 < abs(row[leg]) < 17)
-    return -particle.pdg if leptons < 0 else particle.pdg
 
-
-def subprocesses_of(
-    directory: Standalone, folder: Folder, values: Mapping[str, complex], card: ParamCard
-) -> list[Subprocess]:
-    """As a rule one; more if the listed processes differ in their resonances' codes."""
-    program, table = folder.program, directory.card.table()
-    diagrams = list(_diagrams(program).values())
-    lines = sorted({line for diagram in diagrams for line in diagram})
-    groups: dict[tuple[object, ...], list[Listed]] = defaultdict(list)
-    for listed in folder.listed:
-        forced = dict(listed.decays)
-        codes = tuple(
-            forced.get(x[0]) or _resonance_code(directory, table, x, listed.flavours) for x in lines
-        )
-        groups[listed.decays, codes].append(listed)
-    external = {min(call.legs): call for call in program.calls if not call.inputs}
-    masses = tuple(  # the routine for a scalar takes no mass
-        _mass_and_width(pole(external[leg]), values)[0]
-        if pole(external[leg])
-        else abs(card.get("mass", abs(folder.listed[0].flavours[leg])))
-        for leg in range(program.legs)
-    )
-    result = []
-    for (*_, of_lines), members in groups.items():
-        assert isinstance(of_lines, tuple)
-        built = {
-            x: Propagator(x[0], *_mass_and_width(x[1], values), pdg)
-            for x, pdg in zip(lines, of_lines, strict=True)
-        }
-        decays = []
-        for legs, pdg in members[0].decays:
-            found = [built[x] for x in diagrams[0] if x[0] == legs]
-            if not found or not found[0].width:
-                problem = (
-                    "has no width; give it one in the param card"
-                    if found
-                    else "is not in its diagrams"
-                )
-                raise LestratError(f"{folder.path}: the decaying {table[pdg].name} {problem}")
-            decays.append(found[0])
-        result.append(
-            Subprocess(
-                flavours=tuple(each.flavours for each in members),
-                masses=masses,
-                mirrored=tuple(map(directory.mirrored, members)),
-                helicities=tuple(map(tuple, program.helicities.tolist())),
-                colour_flows=_colour_flows(program),
-                diagrams=tuple(tuple(built[x] for x in diagram) for diagram in diagrams),
-                decays=tuple(decays),
-            )
-        )
-    return result
+    def spared(self, vetoes: tuple[Veto, ...], momenta: Floats) -> Booleans:
+        """(histories, n): whether none of a history's vetoed lines is on its shell."""
+        spared = np.ones((len(self.peaks), len(momenta)), bool)
+        for veto in vetoes:
+            mass = np.sqrt(np.maximum(mass_squared(momenta[:, veto.line[0]].sum(axis=1)), 0))
+            has_line = np.array([veto.line in peaks for peaks in self.peaks])
+            spared[has_line] &= (mass <= veto.low) | (mass >= veto.high)
+        return spared

@@ -140,6 +140,15 @@ def write_directory(root, command=PROCESS, processes=(PROCESS,), prefix=""):
     return root
 
 
+def edit(root, name, *replacements):
+    """Replace each odd argument by the next in a file of the directory."""
+    text = (root / name).read_text() if (root / name).exists() else ""
+    for old, new in zip(replacements[::2], replacements[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new, 1)
+    (root / name).write_text(text)
+
+
 def squared(momenta, alphas, mass=90.0):
     """The same |M|^2, in Python."""
     s = 4 * momenta[:, 0, 0] ** 2
