@@ -21,6 +21,7 @@ from lestrat_hep.generation.options import OfMomenta, name_of
 from lestrat_hep.matrix_elements import ParamCard, Source, Subprocess, standard_card
 from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.guess import guess_diagrams
+from lestrat_hep.matrix_elements.narrow import refuse_unresolved
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.protocol import Diagram
 from lestrat_hep.matrix_elements.standard_model import StandardModel
@@ -53,7 +54,7 @@ class Cards:
         for name, value in assigned.items():
             if not is_setting(name):
                 parameters = _with_parameter(parameters, name, value)
-        return run, parameters
+        return run, parameters.checked()
 
 
 def _overridden(assigned: Mapping[str, Any]) -> set[str]:
@@ -119,6 +120,8 @@ class Physics:
             )
         self.legs = self.subprocesses[0].legs
         self.table = self.parameters.table()
+        for subprocess, diagrams in zip(self.subprocesses, self.diagrams, strict=True):
+            refuse_unresolved(subprocess, diagrams, self.table)
         self.incoming = [
             (row[first], row[1 - first])
             for each in self.subprocesses

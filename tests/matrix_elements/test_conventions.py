@@ -6,9 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import fortran
+from support.statistics import assert_near
 
-from lestrat_hep import LestratError
-from lestrat_hep.matrix_elements import MadGraphDirectory, MadGraphProcess, Propagator, Subprocess
+from lestrat_hep import LestratError, generate
+from lestrat_hep.matrix_elements import (
+    Function,
+    MadGraphDirectory,
+    MadGraphProcess,
+    Propagator,
+    Subprocess,
+)
 from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points
 from lestrat_hep.matrix_elements.narrow import gains, pole_of, refuse_unresolved
@@ -111,3 +118,17 @@ def test_a_peak_that_its_source_did_not_widen_is_refused_by_name():
     refuse_unresolved(subprocess, [(Propagator((2, 3), 91.0, 1e-6, 23),)], STANDARD_MODEL)
     with pytest.raises(LestratError, match="width of z, 1e-14 GeV, is too narrow"):
         refuse_unresolved(subprocess, [(Propagator((2, 3), 91.0, 1e-14, 23),)], STANDARD_MODEL)
+
+
+def test_a_run_on_a_very_narrow_peak_scales_as_one_over_the_width():
+    wide, narrow = (
+        generate("u u~ > e+ e-", 1000, seed=1, settings={"wz": width}) for width in (1e-3, 1e-25)
+    )
+    error = np.hypot(wide.cross_section_error, 1e-22 * narrow.cross_section_error)
+    assert_near(1e-22 * narrow.cross_section, error, wide.cross_section)
+
+
+def test_a_function_with_a_peak_too_narrow_is_refused():
+    peak = Propagator((2, 3), mass=90.0, width=1e-20)
+    with pytest.raises(LestratError, match="resonance at 90 GeV, 1e-20 GeV, is too narrow"):
+        generate(Function(fortran.PROCESS, fortran.squared, resonances=(peak,)), 10)
