@@ -15,7 +15,7 @@ from pathlib import Path
 
 from common import Timed, arguments, header, lestrat, reference, row, run_suites
 
-from lestrat_hep._threads import job_count
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.comparison.madevent import run_madevent
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 

@@ -18,14 +18,15 @@ from integrands import Case
 from peers import madnis
 
 from lestrat_hep import Generator, generate
-from lestrat_hep._threads import job_count
+from lestrat_hep._support.threads import job_count
+from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.events.reading import open_events
 from lestrat_hep.generation.cross_section import weight_on_cube
-from lestrat_hep.generation.physics import Cards, Physics
 from lestrat_hep.matrix_elements import MadGraphProcess
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.strata.unweighting import ceiling_for
+from lestrat_hep.weights.setup import Physics
 
 
 def targeted() -> None:

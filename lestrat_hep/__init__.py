@@ -13,14 +13,15 @@ from lestrat_hep.errors import LestratError, LestratWarning
 from lestrat_hep.units import from_hepunits
 
 if TYPE_CHECKING:
-    from lestrat_hep.comparison.merging import convert, merge
     from lestrat_hep.comparison.verdict import compare
+    from lestrat_hep.events.merging import convert, merge
     from lestrat_hep.events.reading import read_events
     from lestrat_hep.generation.generator import Generator, generate
-    from lestrat_hep.generation.options import Method, Target
     from lestrat_hep.generation.result import Run
     from lestrat_hep.integration.api import integrate, sample
     from lestrat_hep.integration.result import Integral
+    from lestrat_hep.training.method import Method
+    from lestrat_hep.weights.target import Target
 
 __version__ = VERSION
 __all__ = [
@@ -44,9 +45,10 @@ __all__ = [
 # Imported on first use: worker processes and `lestrat --help` must not wait for numba.
 _HOMES = {
     "generation.generator": ("Generator", "generate"),
-    "generation.options": ("Method", "Target"),
+    "training.method": ("Method",),
+    "weights.target": ("Target",),
     "generation.result": ("Run",),
-    "comparison.merging": ("convert", "merge"),
+    "events.merging": ("convert", "merge"),
     "comparison.verdict": ("compare",),
     "events.reading": ("read_events",),
     "integration.api": ("integrate", "sample"),

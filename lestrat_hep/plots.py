@@ -11,8 +11,8 @@ import mplhep
 import numpy as np
 from matplotlib.figure import Figure
 
-from lestrat_hep._files import write_file
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.files import write_file
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.errors import LestratError
 
 COLOURS = "#3f90da", "#e76300"

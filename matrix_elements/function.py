@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._worker import describe_failure
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.worker import describe_failure
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.param_card import ParamCard

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, mass_squared
+from lestrat_hep._support.numeric import Floats, mass_squared
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.conventions import Conventions, Pole
 from lestrat_hep.matrix_elements.particles import ParticleTable

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from lestrat_hep._text import PathName, parse_number, read_text
+from lestrat_hep._support.text import PathName, parse_number, read_text
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.particles import Particle, ParticleTable

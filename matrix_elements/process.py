@@ -2,7 +2,7 @@
 
 import re
 
-from lestrat_hep._text import plain
+from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.particles import ParticleTable
 

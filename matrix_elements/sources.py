@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from lestrat_hep._worker import describe_failure
+from lestrat_hep._support.worker import describe_failure
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.builtin.catalogue import NotBuiltInError
 from lestrat_hep.matrix_elements.builtin.source import BuiltIn

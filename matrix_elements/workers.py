@@ -13,8 +13,8 @@ import threading
 import weakref
 from collections.abc import Iterator
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._worker import Factory, Worker
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.worker import Factory, Worker
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.phasespace import channel_kernels as kernels
 from lestrat_hep.phasespace.beams import Collision
 from lestrat_hep.phasespace.invariants import Invariant, PowerLaw

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
+from lestrat_hep._support.numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep.phasespace.invariants import Shape, draw_invariant, locate_invariant
 from lestrat_hep.phasespace.lorentz import (
     TWO_PI,

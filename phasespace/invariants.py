@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled
 
 # (pole, spread, exponent). With spread > 0 the density is 1 / ((s - pole)^2 + spread^2);
 # otherwise it is (s - pole)^-exponent.

@@ -2,7 +2,7 @@
 
 import math
 
-from lestrat_hep._numeric import Floats, compiled, compiled_helper
+from lestrat_hep._support.numeric import Floats, compiled, compiled_helper
 
 Four = tuple[float, float, float, float]
 Three = tuple[float, float, float]

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 
 
 class Mapping(Protocol):

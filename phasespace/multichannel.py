@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.phasespace.mapping import Mapping
 from lestrat_hep.phasespace.vegas import VegasMap
 

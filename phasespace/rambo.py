@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled
 from lestrat_hep.phasespace.beams import BeamFractions
 from lestrat_hep.phasespace.lorentz import (
     TWO_PI,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled
 
 BINS = 96
 _GRADING = 0.4  # the logarithm of the largest ratio of two neighbouring bins

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
-from lestrat_hep._files import check_writable, write_file
-from lestrat_hep._text import with_error
+from lestrat_hep._support.files import check_writable, write_file
+from lestrat_hep._support.text import with_error
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_table, printable
 from lestrat_hep.cli.startup import prepare

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from lestrat_hep._text import with_error
+from lestrat_hep._support.text import with_error
 
 _MOST_ROWS = 10
 

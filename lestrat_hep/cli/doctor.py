@@ -8,7 +8,7 @@ import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 
-from lestrat_hep._threads import job_count
+from lestrat_hep._support.threads import job_count
 from lestrat_hep._version import VERSION
 from lestrat_hep.cli.display import printable
 from lestrat_hep.errors import LestratError

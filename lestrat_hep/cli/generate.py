@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from lestrat_hep._files import check_writable
+from lestrat_hep._support.files import check_writable
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_run, progress_display
 from lestrat_hep.cli.startup import prepare
@@ -78,7 +78,7 @@ def generate(
     prepare(trains and jobs != 1, users_code=bool(function or adapter))
     from lestrat_hep import Generator, Target
     from lestrat_hep.generation.generator import output_files
-    from lestrat_hep.generation.storage import saved_record
+    from lestrat_hep.generation.saved_generator import saved_record
 
     output_files(files, force)
     ways = mg5, model, madgraph, matrix2py, function, adapter

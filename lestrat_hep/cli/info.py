@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from lestrat_hep._text import with_error
+from lestrat_hep._support.text import with_error
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_table, printable
 from lestrat_hep.cli.startup import prepare

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from lestrat_hep._files import check_writable
-from lestrat_hep._text import with_error
+from lestrat_hep._support.files import check_writable
+from lestrat_hep._support.text import with_error
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import printable
 from lestrat_hep.cli.startup import prepare

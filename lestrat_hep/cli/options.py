@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from lestrat_hep._files import write_file
+from lestrat_hep._support.files import write_file
 from lestrat_hep.errors import LestratError
 
 if TYPE_CHECKING:

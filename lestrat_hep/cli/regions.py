@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from lestrat_hep._files import check_writable
-from lestrat_hep._text import with_error
+from lestrat_hep._support.files import check_writable
+from lestrat_hep._support.text import with_error
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import print_table, printable
 from lestrat_hep.errors import LestratError
@@ -22,7 +22,7 @@ def regions(
     force: o.Force = False,
 ) -> None:
     """List a saved generator's importance regions, from the least important."""
-    from lestrat_hep.generation.storage import saved_record
+    from lestrat_hep.generation.saved_generator import saved_record
 
     check_writable([plot] if plot else [], force)
     record = saved_record(saved)

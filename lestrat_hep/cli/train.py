@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from lestrat_hep._files import check_writable
+from lestrat_hep._support.files import check_writable
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import printable, progress_display
 from lestrat_hep.cli.startup import prepare

@@ -10,8 +10,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from lestrat_hep._files import check_writable, explained
-from lestrat_hep._threads import job_count
+from lestrat_hep._support.files import check_writable, explained
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.cli import compare as c
 from lestrat_hep.cli import options as o
 from lestrat_hep.cli.display import progress_display, say

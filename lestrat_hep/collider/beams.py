@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf import DEFAULT_SET, Pdf, open_pdf
 from lestrat_hep.collider.pdf.running import two_loop_coupling
 from lestrat_hep.collider.run_card import RunCard

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats, Integers, compiled
+from lestrat_hep._support.numeric import Booleans, Floats, Integers, compiled
 from lestrat_hep.collider.inclusive_cuts import InclusiveCuts, upper
 from lestrat_hep.collider.run_card import RunCard
 

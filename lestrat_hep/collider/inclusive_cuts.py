@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats, mass_squared
+from lestrat_hep._support.numeric import Booleans, Floats, mass_squared
 from lestrat_hep.collider.run_card import RunCard
 
 _HEAVY = 10.0  # GeV, for ptheavy

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
 
-from lestrat_hep._text import PathName, parse_number, parse_quantity, plain, read_text
+from lestrat_hep._support.text import PathName, parse_number, parse_quantity, plain, read_text
 from lestrat_hep.collider import settings
 from lestrat_hep.errors import LestratError, suggestion, warn
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.run_card import RunCard
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled
+from lestrat_hep._support.numeric import Floats, Integers, compiled
 from lestrat_hep.events.batch import EventBatch
 from lestrat_hep.observables import Expression, FinalStates
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._text import decode, parse_number, plain
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.text import decode, parse_number, plain
 from lestrat_hep.comparison.histograms import Histogram
-from lestrat_hep.comparison.settings import typed_settings
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.lhe_reader import open_bytes
 from lestrat_hep.events.reading import is_root
+from lestrat_hep.events.recorded_settings import typed_settings
 
 MOST_BYTES, MOST_BINS = 256 << 20, 2000
 

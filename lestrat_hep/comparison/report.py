@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from lestrat_hep._files import check_writable, explained, write_file
-from lestrat_hep._text import with_error
+from lestrat_hep._support.files import check_writable, explained, write_file
+from lestrat_hep._support.text import with_error
 from lestrat_hep.comparison.verdict import Comparison, Shape
 from lestrat_hep.plots import figure_bytes, plot_with_ratio
 

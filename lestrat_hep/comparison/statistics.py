@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from lestrat_hep._numeric import Booleans, Floats
+from lestrat_hep._support.numeric import Booleans, Floats
 from lestrat_hep.comparison.histograms import Histogram
 
 _LEAST_EVENTS = 25.0  # effective events that a merged bin is expected to hold, in each sample

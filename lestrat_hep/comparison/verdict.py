@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._text import PathName
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.text import PathName
 from lestrat_hep.comparison.histograms import Filler, Histogram, choose_edges, final_states
 from lestrat_hep.comparison.references import Reference, read_reference
-from lestrat_hep.comparison.settings import differences, settings_of
 from lestrat_hep.comparison.statistics import (
     ShapeTest,
     compare_shapes,
@@ -27,6 +26,7 @@ from lestrat_hep.comparison.titles import identify
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import EventBatch
 from lestrat_hep.events.reading import Totals, open_events
+from lestrat_hep.events.recorded_settings import differences, settings_of
 from lestrat_hep.observables import Expression
 from lestrat_hep.observables.defaults import default_observables, labels
 from lestrat_hep.observables.selection import JETS

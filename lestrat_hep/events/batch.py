@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers
+from lestrat_hep._support.numeric import Array, Floats, Integers
 
 LHE_VERSION = 1  # of our record in an LHE file's header
 ROOT_VERSION = 2

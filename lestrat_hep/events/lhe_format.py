@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
+from lestrat_hep._support.numeric import Array, Floats, Integers, compiled, compiled_helper, int64
 from lestrat_hep.events.batch import ATTRIBUTES, BEFORE, OTHER_WEIGHTS, TAGS
 
 _POWERS = np.array([float(f"1e{k}") for k in range(-300, 301)])

@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any
 
-from lestrat_hep._text import parse_number
+from lestrat_hep._support.text import parse_number
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import LHE_VERSION, METADATA_TAG, ProcessInfo, RunInfo, Variation
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers, compiled, compiled_helper, int64
+from lestrat_hep._support.numeric import Array, Floats, Integers, compiled, compiled_helper, int64
 from lestrat_hep.events.batch import ATTRIBUTES, BEFORE, OTHER_WEIGHTS, TAGS
 from lestrat_hep.events.lhe_format import characters
 

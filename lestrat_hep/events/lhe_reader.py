@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 from isal import igzip, isal_zlib
 
-from lestrat_hep._text import decode, wide_encoding
+from lestrat_hep._support.text import decode, wide_encoding
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events import lhe_parse
 from lestrat_hep.events.batch import TEXTS, EventBatch

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lestrat_hep._text import PathName
+from lestrat_hep._support.text import PathName
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import EventBatch, RunInfo
 from lestrat_hep.events.lhe_reader import LheReader

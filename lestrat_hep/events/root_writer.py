@@ -9,7 +9,7 @@ import awkward
 import numpy as np
 import uproot
 
-from lestrat_hep._numeric import Array
+from lestrat_hep._support.numeric import Array
 from lestrat_hep.events.batch import ROOT_VERSION, EventBatch, RunInfo
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.events.batch import TAGS, TEXTS, EventBatch
 from lestrat_hep.events.lhe_format import format_scales
 

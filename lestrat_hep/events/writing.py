@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from lestrat_hep._files import replacing
-from lestrat_hep._threads import ordered_map
+from lestrat_hep._support.files import replacing
+from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import EventBatch, RunInfo
 

@@ -1,1 +1,1 @@
-"""Ties the parts together: train, generate, target, save and distribute."""
+"""From samplers to files: the run, checkpoints, saved generators, Dask and `Generator`."""

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep._arguments import seed_or_new, whole_number
-from lestrat_hep._numeric import Floats
-from lestrat_hep.generation.focus import Focus
-from lestrat_hep.generation.integrand import Integrand, Points
-from lestrat_hep.generation.physics import Physics
-from lestrat_hep.generation.proposal import Proposal
-from lestrat_hep.generation.survey import Surveyor
+from lestrat_hep._support.arguments import seed_or_new, whole_number
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.api import DEFAULT_EVALUATIONS, MOST_FOR_A_TOLERANCE, integrate
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.survey import Surveyor
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.targeting import Focus
 
 _ROUNDS = 6
 

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from lestrat_hep import phasespace
-from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._support.numeric import Array, Floats
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.features import Features
-from lestrat_hep.generation.focus import Focus
-from lestrat_hep.generation.integrand import Integrand
-from lestrat_hep.generation.physics import Physics
-from lestrat_hep.generation.proposal import Proposal
-from lestrat_hep.generation.sampler import Sampler, Scorer
 from lestrat_hep.strata.classifier import Classifier, ScoreClassifier
 from lestrat_hep.strata.heads import HeadClassifier, HeadEstimator
 from lestrat_hep.strata.network import Network
 from lestrat_hep.strata.unweighting import Unweighter
+from lestrat_hep.training.features import Features
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.sampler import Sampler, Scorer
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.targeting import Focus
 
 # All that a file can ask to have constructed.
 _KINDS = {
@@ -34,8 +34,8 @@ _KINDS = {
 def _kind(name: str) -> Any:
     if name in _KINDS:
         return _KINDS[name]
-    from lestrat_hep.generation.flow_proposal import Chain
     from lestrat_hep.integration.flow import Flow  # imports torch
+    from lestrat_hep.training.flow_proposal import Chain
 
     return {"Chain": Chain, "Flow": Flow}[name]
 

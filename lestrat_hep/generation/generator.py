@@ -11,29 +11,33 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from lestrat_hep._arguments import seed_or_new, whole_number
-from lestrat_hep._files import check_writable, remove_partials, write_file
-from lestrat_hep._records import first_difference
-from lestrat_hep._text import PathName
-from lestrat_hep._threads import job_count, ordered_map
+from lestrat_hep._support.arguments import seed_or_new, whole_number
+from lestrat_hep._support.differences import first_difference
+from lestrat_hep._support.files import check_writable, remove_partials, write_file
+from lestrat_hep._support.progress import Progress, silent
+from lestrat_hep._support.text import PathName
+from lestrat_hep._support.threads import job_count, ordered_map
+from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.writing import format_of
-from lestrat_hep.generation import storage
-from lestrat_hep.generation.cluster import cluster_source, connected
-from lestrat_hep.generation.importance import ImportanceRegion
+from lestrat_hep.generation import saved_generator
+from lestrat_hep.generation.checkpoint import Spool, open_spool
+from lestrat_hep.generation.dask_cluster import cluster_source, connected
 from lestrat_hep.generation.migration import with_later_settings
-from lestrat_hep.generation.options import Method, OfMomenta, Progress, Target, silent
-from lestrat_hep.generation.physics import Cards, Physics
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
-from lestrat_hep.generation.sampler import Chunk
-from lestrat_hep.generation.spool import Spool, open_spool
-from lestrat_hep.generation.trained import Trained
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source
 from lestrat_hep.matrix_elements.sources import source_for
+from lestrat_hep.training.importance_regions import ImportanceRegion
+from lestrat_hep.training.method import Method
+from lestrat_hep.training.sampler import Chunk
+from lestrat_hep.training.trained import Trained
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.target import Target
+from lestrat_hep.weights.user_functions import OfMomenta
 
 _PLANNED_EVENTS = 300_000
 _DEFAULT_VARIATIONS = "--mur=0.5,1,2 --muf=0.5,1,2 --pdf=errorset"
@@ -99,15 +103,15 @@ class Generator:
         `process` if its matrix element is a function or has moved. Cards and settings may change
         the output, not the physics. A new `target` trains anew from the file's seed.
         """
-        data = storage.read(path)
+        data = saved_generator.read(path)
         source = source_for(process) if isinstance(process, str) else process
-        supplied = storage.Supplied(
+        supplied = saved_generator.Supplied(
             source, Cards(run_card, param_card, settings), cut, scale, target
         )
         self = cls.__new__(cls)
         self._jobs, self._progress = job_count(jobs), progress or silent
         self._state, self._seeded, self._unreported_calls = (
-            storage.loads(data, str(path), supplied),
+            saved_generator.loads(data, str(path), supplied),
             True,
             0,
         )
@@ -155,7 +159,7 @@ class Generator:
         check_writable([target], force)
         self.train().regions()
         with self._state.physics.running(1):
-            write_file(target, storage.dumps(self._state), force)
+            write_file(target, saved_generator.dumps(self._state), force)
 
     def generate(
         self,
@@ -256,13 +260,13 @@ class Generator:
         }
         if earlier is None:
             self._train(events, seed)
-            data = storage.dumps(self._state) if shared else b""
+            data = saved_generator.dumps(self._state) if shared else b""
             spool.begin(identity, data)
             return seed, data
         before = with_later_settings(earlier[0])
         if difference := first_difference(before, json.loads(json.dumps(identity))):
             raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
-        self._advance(storage.of_checkpoint(earlier[1], self._state))
+        self._advance(saved_generator.of_checkpoint(earlier[1], self._state))
         self._seeded = True
         return seed, earlier[1]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from lestrat_hep.collider import settings
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.generation.focus import Focus
-from lestrat_hep.generation.physics import Physics
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.targeting import Focus
 
 
 def with_later_settings(record: dict[str, Any]) -> dict[str, Any]:

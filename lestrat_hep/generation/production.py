@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from lestrat_hep._support.progress import Progress
 from lestrat_hep._version import VERSION
 from lestrat_hep.errors import warn
 from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.writing import write_events
-from lestrat_hep.generation.integrand import log_density
-from lestrat_hep.generation.options import Progress
+from lestrat_hep.generation.checkpoint import Spool
 from lestrat_hep.generation.result import Run
-from lestrat_hep.generation.sampler import PHYSICAL, Chunk
-from lestrat_hep.generation.spool import Spool
-from lestrat_hep.generation.stream import ChunkSource, Stream
+from lestrat_hep.generation.subsample import ChunkSource, Stream
 from lestrat_hep.generation.systematics import Systematics
-from lestrat_hep.generation.trained import Trained
 from lestrat_hep.strata.limits import regions_of
+from lestrat_hep.training.sampler import PHYSICAL, Chunk
+from lestrat_hep.training.trained import Trained
+from lestrat_hep.weights.points import log_density
 
 _BATCH = 10_000
 

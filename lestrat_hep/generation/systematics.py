@@ -5,13 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf import Pdf
 from lestrat_hep.collider.pdf.uncertainty import pdf_shifts
 from lestrat_hep.events.batch import Variation
-from lestrat_hep.generation.integrand import Integrand, Outcomes, Points
-from lestrat_hep.generation.parts import Part, luminosities
-from lestrat_hep.generation.physics import Physics
+from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.luminosity import luminosities
+from lestrat_hep.weights.points import Outcomes, Points
+from lestrat_hep.weights.setup import Physics
 
 SCALE_FACTORS = tuple(product((1.0, 2.0, 0.5), repeat=2))  # (mu_R, mu_F); their ids count from 1
 FIRST_MEMBER_ID = 1000

@@ -3,9 +3,9 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lestrat_hep._arguments import seed_or_new, whole_number
-from lestrat_hep._numeric import Floats
-from lestrat_hep._threads import job_count
+from lestrat_hep._support.arguments import seed_or_new, whole_number
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.errors import LestratError, check_choice, warn
 from lestrat_hep.integration.generative import generative_estimate
 from lestrat_hep.integration.lestrat import lestrat_estimate

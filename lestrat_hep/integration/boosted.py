@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
-from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
-from lestrat_hep._threads import ordered_map
+from lestrat_hep._support.numeric import Floats, Integers, compiled, compiled_helper
+from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.phasespace import VegasMap
 
 _LEAF_POINTS, _CANDIDATES, _TREE_POINTS = 20, 2, 40_000

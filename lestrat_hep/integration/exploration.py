@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.integration.problem import Problem
 from lestrat_hep.phasespace import MultiChannel, VegasMap
 from lestrat_hep.phasespace.mapping import Mapping

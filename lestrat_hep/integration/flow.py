@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.strata.fitting import minimise
 
 _BINS, _WIDTH, _BLOCK = 10, 32, 4096

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration import models
 from lestrat_hep.integration.exploration import Cube, Sample, explore
 from lestrat_hep.integration.methods import GenerativeBDT, GenerativeDNN

@@ -7,7 +7,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled_loosely
+from lestrat_hep._support.numeric import Floats, Integers, compiled_loosely
 from lestrat_hep.integration.exploration import Sample
 from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.heads import HeadClassifier, Metrics

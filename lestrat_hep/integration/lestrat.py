@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.exploration import Cube, Sample, explore
 from lestrat_hep.integration.learners import (
     HeadLearner,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.integration.exploration import Cube
 from lestrat_hep.integration.methods import NeurAM
 from lestrat_hep.integration.problem import Integrand, Problem

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.errors import LestratError
 
 Integrand = Callable[[Floats], Any]

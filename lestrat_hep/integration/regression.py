@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import qmc
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.exploration import Sample, explore
 from lestrat_hep.integration.methods import Regression
 from lestrat_hep.integration.models import EXACT_SPLITS, MODELS, Model, trees

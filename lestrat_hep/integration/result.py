@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lestrat_hep._text import with_error
+from lestrat_hep._support.text import with_error
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.integration.lestrat import Teacher
 from lestrat_hep.integration.methods import LeStrat

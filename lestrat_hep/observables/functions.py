@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, mass_squared
+from lestrat_hep._support.numeric import Floats, mass_squared
 from lestrat_hep.observables.selection import NEUTRINOS, FinalStates
 
 

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from lestrat_hep._numeric import Array
-from lestrat_hep._text import parse_quantity, plain
+from lestrat_hep._support.numeric import Array
+from lestrat_hep._support.text import parse_quantity, plain
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 from lestrat_hep.observables.functions import OF_EVENT, OF_NUMBERS, OF_PAIR, OF_SUM

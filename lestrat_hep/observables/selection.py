@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats, Integers
+from lestrat_hep._support.numeric import Booleans, Floats, Integers
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, compiled_loosely
+from lestrat_hep._support.numeric import Floats, compiled_loosely
 
 
 @compiled_loosely

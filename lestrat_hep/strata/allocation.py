@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 
 ALLOCATIONS = ("neyman", "paper", "proportional")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.strata.fitting import forward, minimise
 from lestrat_hep.strata.latent import Manifold
 from lestrat_hep.strata.network import Network

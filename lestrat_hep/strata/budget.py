@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats
+from lestrat_hep._support.numeric import Booleans, Floats
 
 _FACTORS = 1.02 ** np.arange(117)  # up to ten
 

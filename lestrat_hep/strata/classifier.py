@@ -13,7 +13,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.network import Network
 

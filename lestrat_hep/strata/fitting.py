@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata.network import Network
 
 # The mean loss of a batch, from its outputs and its points' indices in the training set.

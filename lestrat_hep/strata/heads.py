@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
 from lestrat_hep.strata.limits import choose_limits, regions_of

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 
 RULES = ("equal-spacing", "logarithmic", "equal-volume", "equal-contribution", "equal-error")
 

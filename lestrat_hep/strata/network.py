@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers
+from lestrat_hep._support.numeric import Array, Floats, Integers
 
 _BLOCK = 1024  # points whose activations stay in the processor's cache
 

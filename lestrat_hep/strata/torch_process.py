@@ -8,7 +8,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from lestrat_hep._worker import Failure, Worker
+from lestrat_hep._support.worker import Failure, Worker
 from lestrat_hep.errors import LestratError
 
 _started: list[Worker] = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata.unweighting import Unweighter
 
 

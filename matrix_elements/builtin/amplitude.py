@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.builtin.dirac import Legs
 from lestrat_hep.matrix_elements.protocol import ColourFlow, Diagram
 

@@ -7,7 +7,7 @@ broadcast to every helicity combination. A spinor's first two components are lef
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._support.numeric import Array, Floats
 
 Quad = tuple[Array, Array, Array, Array]
 

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, choose
+from lestrat_hep._support.numeric import Floats, choose
 from lestrat_hep.matrix_elements.builtin.catalogue import (
     Row,
     amplitude_for,

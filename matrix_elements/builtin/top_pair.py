@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.builtin import dirac
 from lestrat_hep.matrix_elements.builtin.amplitude import Squares, line_ends
 from lestrat_hep.matrix_elements.builtin.dirac import Legs

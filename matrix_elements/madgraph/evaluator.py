@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, choose
+from lestrat_hep._support.numeric import Floats, choose
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.function import import_file
 from lestrat_hep.matrix_elements.madgraph.kernel import kinds_of_call

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from lestrat_hep._text import parse_number
+from lestrat_hep._support.text import parse_number
 
 Variable = tuple[str, tuple[int, ...]]
 Linear = dict[Variable | None, complex]  # None stands for the constant term

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._text import PathName, read_text
-from lestrat_hep._worker import Worker
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.text import PathName, read_text
+from lestrat_hep._support.worker import Worker
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.conventions import Conventions, Pole

@@ -7,7 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from lestrat_hep._text import PathName
+from lestrat_hep._support.text import PathName
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.madgraph.cache import cached, keep_log, run_tools
 from lestrat_hep.matrix_elements.process import clean_process

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._text import PathName
-from lestrat_hep._worker import Failure, Worker
+from lestrat_hep._support.text import PathName
+from lestrat_hep._support.worker import Failure, Worker
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.madgraph.build import build_library, build_wrapper
 from lestrat_hep.matrix_elements.madgraph.evaluator import Model, PreparedModel

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from lestrat_hep._text import read_text
+from lestrat_hep._support.text import read_text
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, plain_name
 from lestrat_hep.matrix_elements.madgraph.listing import (

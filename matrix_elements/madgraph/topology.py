@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats, Integers, mass_squared
+from lestrat_hep._support.numeric import Booleans, Floats, Integers, mass_squared
 from lestrat_hep.matrix_elements.colour import flow_from_links
 from lestrat_hep.matrix_elements.conventions import Pole
 from lestrat_hep.matrix_elements.madgraph.program import Call, Program, pole

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf.files import read_member
 from lestrat_hep.collider.pdf.interpolation import Grid
 from lestrat_hep.collider.pdf.running import DamagedTable, coupling_of_set

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._text import read_text
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.text import read_text
 from lestrat_hep.errors import LestratError, warn
 
 # What LHAPDF's own configuration file gives a set that is silent.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers, compiled, compiled_helper
+from lestrat_hep._support.numeric import Floats, Integers, compiled, compiled_helper
 from lestrat_hep.collider.pdf.files import Member
 
 

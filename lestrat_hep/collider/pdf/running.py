@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf.interpolation import knot_slopes
 
 Coupling = Callable[[Floats], Floats]

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from lestrat_hep._text import read_text
+from lestrat_hep._support.text import read_text
 from lestrat_hep.errors import LestratError, suggestion
 
 DEFAULT_SET = "NNPDF23_lo_as_0130_qed"

@@ -15,17 +15,18 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.progress import Progress
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.focus import Focus
-from lestrat_hep.generation.integrand import Integrand, Points, log_density
-from lestrat_hep.generation.options import Progress
-from lestrat_hep.generation.physics import Physics
-from lestrat_hep.generation.proposal import Proposal
-from lestrat_hep.generation.survey import Surveyor
 from lestrat_hep.observables import Expression
 from lestrat_hep.observables.defaults import labels
 from lestrat_hep.strata.limits import regions_of
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.survey import Surveyor
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points, log_density
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.targeting import Focus
 
 # The share of the cross section below each limit.
 _SHARES = (0.4, *(10.0**-power for power in range(1, 11)))

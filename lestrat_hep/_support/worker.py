@@ -28,7 +28,7 @@ class Failure:
 _BOOT = (
     "import gc, sys; gc.set_threshold(200_000); from multiprocessing.connection import Connection; "
     "pipe = Connection(int(sys.argv[1])); sys.path[:] = pipe.recv(); "
-    "from lestrat_hep._worker import _serve; _serve(pipe, pipe.recv())"
+    "from lestrat_hep._support.worker import _serve; _serve(pipe, pipe.recv())"
 )
 
 

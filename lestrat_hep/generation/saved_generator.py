@@ -11,20 +11,15 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from lestrat_hep._numeric import Array, Floats
-from lestrat_hep._records import first_difference
-from lestrat_hep._text import PathName
+from lestrat_hep._support.differences import first_difference
+from lestrat_hep._support.numeric import Array, Floats
+from lestrat_hep._support.text import PathName
 from lestrat_hep._version import VERSION
+from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.generation.encoding import decode, decode_sampler, encode, encode_sampler
-from lestrat_hep.generation.focus import Focus, call_on_momenta
-from lestrat_hep.generation.importance import Atlas
-from lestrat_hep.generation.integrand import Integrand
 from lestrat_hep.generation.migration import corrected_result, upgraded
-from lestrat_hep.generation.options import Method, OfMomenta, Target
-from lestrat_hep.generation.physics import Cards, Physics
-from lestrat_hep.generation.trained import Trained
 from lestrat_hep.matrix_elements import (
     BuiltIn,
     MadGraphDirectory,
@@ -34,6 +29,14 @@ from lestrat_hep.matrix_elements import (
 )
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.sources import source_from_record, source_record
+from lestrat_hep.training.importance_regions import Atlas
+from lestrat_hep.training.method import Method
+from lestrat_hep.training.trained import Trained
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.target import Target
+from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
 FORMAT, FORMAT_VERSION = "lestrat-hep generator", 2
 _PROBES = 32

@@ -8,14 +8,15 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Floats, Integers
+from lestrat_hep._support.numeric import Array, Floats, Integers
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.features import Features
-from lestrat_hep.generation.integrand import Columns, Integrand, Outcomes, Points
-from lestrat_hep.generation.proposal import Proposal
 from lestrat_hep.strata.classifier import Classifier
 from lestrat_hep.strata.unweighting import Unweighter
 from lestrat_hep.strata.volumes import Tally
+from lestrat_hep.training.features import Features
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Columns, Outcomes, Points
 
 SAMPLED, PHYSICAL = 0, 1  # the kinds of term: the size of the biased weight, and the true weight
 

@@ -21,10 +21,10 @@ import numpy as np
 import safetensors.numpy
 from isal.isal_zlib import crc32
 
-from lestrat_hep._files import explained
-from lestrat_hep._numeric import Array
+from lestrat_hep._support.files import explained
+from lestrat_hep._support.numeric import Array
 from lestrat_hep.errors import LestratError, warn
-from lestrat_hep.generation.sampler import Chunk
+from lestrat_hep.training.sampler import Chunk
 
 _MAGIC = b"lestrat-hep checkpoint 1\n"
 _PREFIX = struct.Struct("<QI")

@@ -18,12 +18,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lestrat_hep._version import VERSION
+from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.errors import LestratError, LestratWarning
-from lestrat_hep.generation import storage
-from lestrat_hep.generation.physics import Cards
-from lestrat_hep.generation.sampler import Chunk
-from lestrat_hep.generation.stream import ChunkSource
-from lestrat_hep.generation.trained import Trained
+from lestrat_hep.generation import saved_generator
+from lestrat_hep.generation.subsample import ChunkSource
+from lestrat_hep.training.sampler import Chunk
+from lestrat_hep.training.trained import Trained
 
 _CHUNKS_A_TASK = 2
 _lock = threading.Lock()
@@ -31,7 +31,7 @@ _loaded: dict[str, Trained] = {}  # on a worker: the generator of the latest run
 
 
 def _chunks(
-    package: tuple[str, str, bytes, storage.Supplied], seed: int, stream: int, start: int
+    package: tuple[str, str, bytes, saved_generator.Supplied], seed: int, stream: int, start: int
 ) -> list[Chunk]:
     version, token, data, supplied = package
     if version != VERSION:
@@ -41,7 +41,7 @@ def _chunks(
     with _lock, warnings.catch_warnings(action="ignore", category=LestratWarning):
         if token not in _loaded:
             _loaded.clear()
-            _loaded[token] = storage.loads(data, "on a worker, the generator", supplied)
+            _loaded[token] = saved_generator.loads(data, "on a worker, the generator", supplied)
             threadpool_limits(1, "blas")
         sampler = _loaded[token].samplers[stream]
     return [sampler.chunk(seed, stream, start + k) for k in range(_CHUNKS_A_TASK)]
@@ -71,7 +71,7 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
     from distributed import KilledWorker
 
     physics, token = trained.physics, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
-    supplied = storage.Supplied(
+    supplied = saved_generator.Supplied(
         physics.source, Cards(), physics.cut, physics.scale, trained.target, trained.method
     )
     parcel = (VERSION, token, data, supplied)

@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._files import check_writable
-from lestrat_hep._records import first_difference
-from lestrat_hep._text import PathName
-from lestrat_hep._threads import job_count
-from lestrat_hep.comparison.settings import (
-    card_assignments,
-    differences,
-    recorded_settings,
-    settings_of,
-)
+from lestrat_hep._support.differences import first_difference
+from lestrat_hep._support.files import check_writable
+from lestrat_hep._support.text import PathName
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import BEFORE, EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.lhe_format import characters
 from lestrat_hep.events.merged_header import merged_text
 from lestrat_hep.events.reading import Totals, open_events
+from lestrat_hep.events.recorded_settings import (
+    card_assignments,
+    differences,
+    recorded_settings,
+    settings_of,
+)
 from lestrat_hep.events.writing import format_of, write_events
 
 

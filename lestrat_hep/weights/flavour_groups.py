@@ -8,16 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats
-from lestrat_hep.collider.beams import Beams
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.cuts import Cuts
-from lestrat_hep.collider.pdf import Pdf
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.channels import ChannelBuilder
-from lestrat_hep.generation.physics import Physics
 from lestrat_hep.matrix_elements import Subprocess
 from lestrat_hep.observables import FinalStates
 from lestrat_hep.phasespace import Collision
+from lestrat_hep.weights.channels import ChannelBuilder
+from lestrat_hep.weights.setup import Physics
 
 Row = tuple[int, ...]
 
@@ -40,28 +38,6 @@ class Part:
         summed = [lab[:, line.legs].sum(axis=1, keepdims=True) for line in decays]
         final = np.arange(pdg.size)[None] < lab.shape[1] - 2
         return FinalStates(pdg, final, np.concatenate([lab[:, 2:], *summed], axis=1))
-
-
-def luminosities(
-    beams: Beams,
-    rows: Sequence[Row],
-    momenta: Floats,
-    flipped: Booleans,
-    scales: Floats,
-    pdf: Pdf | None = None,
-) -> Floats:
-    """The product of the two densities as (rows, n). `scales` is (n, 3): mu_R and each mu_F."""
-    product = np.ones((len(rows), len(momenta)))
-    for leg in (0, 1):
-        x, partons = momenta[:, leg, 0] * (2 / beams.energy), [row[leg] for row in rows]
-        scale = np.where(flipped, scales[:, 2 - leg], scales[:, 1 + leg])
-        densities = beams.densities(leg, partons, x, scale, pdf)
-        if beams.kinds[0] != beams.kinds[1] and np.any(flipped):
-            densities[:, flipped] = beams.densities(
-                1 - leg, partons, x[flipped], scale[flipped], pdf
-            )
-        product *= densities
-    return product
 
 
 def split_into_parts(physics: Physics, classes: Sequence[tuple[int, ...]] = ()) -> list[Part]:

@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._threads import ordered_map
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.integrand import Outcomes, Points
-from lestrat_hep.generation.records import Recorder
-from lestrat_hep.generation.sampler import SAMPLED, Chunk, Decisions, Sampler
-from lestrat_hep.generation.spool import Spool
+from lestrat_hep.generation.checkpoint import Spool
+from lestrat_hep.generation.event_record import Recorder
 from lestrat_hep.strata.budget import BudgetKeeper, survives
 from lestrat_hep.strata.volumes import Estimator, Tally
+from lestrat_hep.training.sampler import SAMPLED, Chunk, Decisions, Sampler
+from lestrat_hep.weights.points import Outcomes, Points
 
 # The chunks of a stream from some index on, in order and without end.
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]

@@ -6,7 +6,7 @@ Mappings work in the beams' centre-of-mass frame with the subprocess's first leg
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats
+from lestrat_hep._support.numeric import Booleans, Floats
 from lestrat_hep.collider.beams import Beams
 
 

@@ -7,28 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Booleans, Floats
+from lestrat_hep._support.numeric import Array, Booleans, Floats
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.options import OfMomenta, Target, name_of
-from lestrat_hep.generation.parts import Part
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.observables import Expression
 from lestrat_hep.strata.limits import regions_of
+from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.target import Target
+from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
 # In log density: how far beyond a chosen region the classifier's estimate is still taken to be
 # inside, and the scale over which the score then falls.
 _MARGIN, _SOFTNESS = 0.15, 0.12
-
-
-def call_on_momenta(function: OfMomenta, lab: Floats, what: str) -> Array:
-    """One value a point from a user's function. A single number stands for all."""
-    values = np.asarray(function(lab)) if len(lab) else np.zeros(0)
-    if values.shape not in ((), (len(lab),)) or values.dtype.kind not in "biuf":
-        raise LestratError(
-            f"the {what} {name_of(function)} returned {values.dtype} of shape {values.shape} for "
-            f"momenta of shape {lab.shape}; it must return one value a point"
-        )
-    return np.broadcast_to(values, len(lab))
 
 
 @dataclass(frozen=True, eq=False)

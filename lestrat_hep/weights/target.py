@@ -1,65 +1,15 @@
-"""What a user chooses beyond the physics: the method, and the part of phase space."""
+"""The part of phase space in which a user wants events."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from lestrat_hep._numeric import Array, Floats
-from lestrat_hep._text import plain
-from lestrat_hep.errors import LestratError, check_choice
-from lestrat_hep.strata.classifier import Classifier
-from lestrat_hep.strata.heads import HEADS
-
-# A function of lab-frame momenta (n, legs, 4): the particle along +z, the one along -z, then
-# the outgoing ones in the order of the process.
-OfMomenta = Callable[[Floats], Array]
-Progress = Callable[[str, int, int], None]  # the stage's name, steps done, steps in all
-
-PHASE_SPACES = ("auto", "rambo")
-CLASSIFIERS = ("score", *HEADS, "none")
-PROPOSALS = ("vegas", "flow")
-
-
-def silent(stage: str, done: int, total: int) -> None:
-    """The progress callback that shows nothing."""
-
-
-def name_of(function: Any) -> str:
-    """How a Python function, which cannot be stored, is recorded."""
-    return f"<function {getattr(function, '__name__', type(function).__name__)}>"
-
-
-@dataclass(frozen=True)
-class Method:
-    """How events are made. None of this changes their distribution.
-
-    Attributes:
-        phase_space: "auto" for channels that follow the process and its cuts, or "rambo".
-        classifier: "score"; one of the paper's heads, "softmax", "sigmoid" or "tanh"; "none";
-            or an object with `estimate(features, groups)`, which returns log |M|^2.
-        overweight_budget: the largest share of the weight that may lie above the ceilings.
-        proposal: "vegas", or "flow" for an invertible network in front of each VEGAS map.
-    """
-
-    phase_space: str = "auto"
-    classifier: str | Classifier = "score"
-    overweight_budget: float = 0.001
-    proposal: str = "vegas"
-
-    def __post_init__(self) -> None:
-        check_choice("phase_space", self.phase_space, PHASE_SPACES)
-        check_choice("proposal", self.proposal, PROPOSALS)
-        if isinstance(self.classifier, str):
-            check_choice("classifier", self.classifier, CLASSIFIERS)
-        if not 0 < self.overweight_budget < 1:
-            raise LestratError(f"the overweight budget {self.overweight_budget} is not in (0, 1)")
-
-    def record(self) -> dict[str, Any]:
-        named = self.classifier if isinstance(self.classifier, str) else name_of(self.classifier)
-        return {**vars(self), "classifier": named}
+from lestrat_hep._support.text import plain
+from lestrat_hep.errors import LestratError
+from lestrat_hep.weights.user_functions import OfMomenta, name_of
 
 
 @dataclass(frozen=True)

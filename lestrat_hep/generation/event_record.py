@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from lestrat_hep._numeric import Booleans, Floats, Integers, mass_squared
-from lestrat_hep.generation.integrand import Integrand, Points
-from lestrat_hep.generation.parts import Part
+from lestrat_hep._support.numeric import Booleans, Floats, Integers, mass_squared
 from lestrat_hep.generation.resonance_colours import resonance_tags
 from lestrat_hep.matrix_elements.protocol import Propagator
+from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points
 
 _FIRST_TAG = 500
 _UNKNOWN_HELICITY = 9.0

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep.generation.focus import Focus
-from lestrat_hep.generation.importance import Atlas, survey_importance
-from lestrat_hep.generation.integrand import Integrand
-from lestrat_hep.generation.options import Method, Progress, Target
-from lestrat_hep.generation.physics import Physics
-from lestrat_hep.generation.proposal import Proposal
-from lestrat_hep.generation.sampler import Sampler
-from lestrat_hep.generation.training import NothingThereError, Trainer
+from lestrat_hep._support.progress import Progress
+from lestrat_hep.training.importance_regions import Atlas, survey_importance
+from lestrat_hep.training.method import Method
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.sampler import Sampler
+from lestrat_hep.training.trainer import NothingThereError, Trainer
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.target import Target
+from lestrat_hep.weights.targeting import Focus
 
 
 def identity(physics: Physics, method: Method, target: Target) -> dict[str, Any]:

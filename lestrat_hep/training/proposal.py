@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._threads import ordered_map
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.channels import resonances
-from lestrat_hep.generation.integrand import Integrand, Points
-from lestrat_hep.generation.parts import Row
 from lestrat_hep.phasespace import MultiChannel
+from lestrat_hep.weights.channels import resonances
+from lestrat_hep.weights.flavour_groups import Row
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points
 
 _LEAST_SHARE = 0.03  # of an equal share
 _MOMENT = 3.0  # unweighting pays for the largest weights, more than the variance counts them

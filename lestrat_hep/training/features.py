@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled
 from lestrat_hep.matrix_elements.protocol import Diagram
 
 _MOST_LINES = 36

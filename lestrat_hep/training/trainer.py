@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.progress import Progress
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.features import Features
-from lestrat_hep.generation.integrand import Integrand, Points
-from lestrat_hep.generation.options import Method, Progress
-from lestrat_hep.generation.plan import Plan
-from lestrat_hep.generation.proposal import Proposal
-from lestrat_hep.generation.sampler import Sampler, Scorer, terms
-from lestrat_hep.generation.survey import Surveyor
 from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
 from lestrat_hep.strata.heads import HEADS, HeadEstimator
 from lestrat_hep.strata.limits import score_limits
 from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
+from lestrat_hep.training.effort import Plan
+from lestrat_hep.training.features import Features
+from lestrat_hep.training.method import Method
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.sampler import Sampler, Scorer, terms
+from lestrat_hep.training.survey import Surveyor
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points
 
 _MOST_ROUNDS = 16
 _MOST_DRAWS = 8_000_000
@@ -77,7 +79,7 @@ class Trainer(Surveyor):
                 self._adapt(self._estimated_weights, plan.adaptation, (3, _MOST_ROUNDS // 2), last)
         progress("training", stages - 1, stages)
         if self._method.proposal == "flow":
-            from lestrat_hep.generation.flow_proposal import with_flows
+            from lestrat_hep.training.flow_proposal import with_flows
 
             weigh = (
                 self._estimated_weights

@@ -5,12 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep._threads import ordered_map
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.channels import singular_pairs
-from lestrat_hep.generation.integrand import Integrand, Outcomes, Points
-from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.weights.channels import singular_pairs
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Outcomes, Points
 
 _Result = TypeVar("_Result")
 _BLOCK = 1 << 15

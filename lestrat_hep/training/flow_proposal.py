@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
-from lestrat_hep.generation.integrand import Integrand, Points
-from lestrat_hep.generation.proposal import Proposal
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.flow import Flow, fit_flows
 from lestrat_hep.phasespace import Mapping, MultiChannel
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.points import Points
 
 _POINTS, _STEPS = 200_000, 1200
 

@@ -2,76 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from collections.abc import Sequence
 
 import numpy as np
 
-from lestrat_hep._numeric import Array, Booleans, Floats, Integers, choose
+from lestrat_hep._support.numeric import Booleans, Floats, Integers, choose
 from lestrat_hep.collider.beams import PICOBARNS
 from lestrat_hep.collider.scales import dynamical_scale, fixed_scales
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation import frames
-from lestrat_hep.generation.focus import Focus, call_on_momenta
-from lestrat_hep.generation.parts import Part, luminosities, split_into_parts
-from lestrat_hep.generation.physics import Physics
 from lestrat_hep.matrix_elements import Evaluation
 from lestrat_hep.phasespace import MultiChannel
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Arrays with one row a point."""
-
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def take(self, rows: Array | slice) -> Self:
-        return type(self)(*(column[rows] for column in vars(self).values()))
-
-    @classmethod
-    def concatenate(cls, blocks: Sequence[Self]) -> Self:
-        if len(blocks) == 1:
-            return blocks[0]
-        return cls(
-            *map(np.concatenate, zip(*(vars(each).values() for each in blocks), strict=True))
-        )
-
-
-@dataclass(frozen=True)
-class Points(Columns):
-    """Proposals that pass the cuts. `factor` times |M|^2 is the weight that is unweighted.
-
-    `scales` is (n, 3): mu_R and each beam's mu_F. `flat` is the densities times the flux, which
-    with |M|^2 is the physical density. `factor` also holds the Jacobian and the `bias`.
-    """
-
-    part: Integers
-    momenta: Floats
-    flipped: Booleans
-    scales: Floats
-    alphas: Floats
-    flat: Floats
-    bias: Floats
-    factor: Floats
-
-    def by_part(self) -> Iterator[tuple[int, Integers]]:
-        for part in np.flatnonzero(np.bincount(self.part)):
-            yield int(part), np.flatnonzero(self.part == part)
-
-
-@dataclass(frozen=True)
-class Outcomes(Columns):
-    """What evaluation adds. `choices` is (n, 4): flavour row, helicity, colour flow, diagram."""
-
-    values: Floats
-    weights: Floats
-    choices: Integers
-
-
-def log_density(points: Points, values: Floats) -> Floats:
-    return np.log(np.maximum(points.flat * np.abs(values), 1e-300))
+from lestrat_hep.weights import frames
+from lestrat_hep.weights.flavour_groups import Part, split_into_parts
+from lestrat_hep.weights.luminosity import luminosities
+from lestrat_hep.weights.points import Outcomes, Points, log_density
+from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.user_functions import call_on_momenta
 
 
 class Integrand:

@@ -1,0 +1,1 @@
+"""Files, text, threads, workers and array types. Knows no physics."""

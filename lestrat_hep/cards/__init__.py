@@ -1,0 +1,1 @@
+"""What users write: scripts, and proc, customize and reweight cards."""

@@ -1,0 +1,1 @@
+"""From an integrand to a sampler: proposals, features, calibration and importance regions."""

@@ -1,0 +1,45 @@
+"""The choices that change the time of a run, and not its distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from lestrat_hep.errors import LestratError, check_choice
+from lestrat_hep.strata.classifier import Classifier
+from lestrat_hep.strata.heads import HEADS
+from lestrat_hep.weights.user_functions import name_of
+
+PHASE_SPACES = ("auto", "rambo")
+CLASSIFIERS = ("score", *HEADS, "none")
+PROPOSALS = ("vegas", "flow")
+
+
+@dataclass(frozen=True)
+class Method:
+    """How events are made. None of this changes their distribution.
+
+    Attributes:
+        phase_space: "auto" for channels that follow the process and its cuts, or "rambo".
+        classifier: "score"; one of the paper's heads, "softmax", "sigmoid" or "tanh"; "none";
+            or an object with `estimate(features, groups)`, which returns log |M|^2.
+        overweight_budget: the largest share of the weight that may lie above the ceilings.
+        proposal: "vegas", or "flow" for an invertible network in front of each VEGAS map.
+    """
+
+    phase_space: str = "auto"
+    classifier: str | Classifier = "score"
+    overweight_budget: float = 0.001
+    proposal: str = "vegas"
+
+    def __post_init__(self) -> None:
+        check_choice("phase_space", self.phase_space, PHASE_SPACES)
+        check_choice("proposal", self.proposal, PROPOSALS)
+        if isinstance(self.classifier, str):
+            check_choice("classifier", self.classifier, CLASSIFIERS)
+        if not 0 < self.overweight_budget < 1:
+            raise LestratError(f"the overweight budget {self.overweight_budget} is not in (0, 1)")
+
+    def record(self) -> dict[str, Any]:
+        named = self.classifier if isinstance(self.classifier, str) else name_of(self.classifier)
+        return {**vars(self), "classifier": named}

@@ -1,0 +1,1 @@
+"""What a point weighs: the setup, flavour groups, channels, the target and the integrand."""
