@@ -26,7 +26,7 @@ from lestrat_hep.generation.cross_section import weight_on_cube
 from lestrat_hep.matrix_elements import MadGraphProcess
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.strata.unweighting import ceiling_for
-from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.setup import Setup
 
 
 def targeted() -> None:
@@ -115,7 +115,7 @@ def flow_alone() -> None:
     """
     case = reference("ggttg")
     source = MadGraphProcess(case["process"])
-    physics = Physics(source, *Cards(settings=case["settings"]).apply(RunCard(), source))
+    physics = Setup(source, *Cards(settings=case["settings"]).apply(RunCard(), source))
     header(case["process"], "Training points", "Calls an event", "Efficiency")
     for classifier in ("score", "none"):
         run = lestrat(*arguments("ggttg"), "-n", 100_000, "--classifier", classifier)

@@ -1,6 +1,6 @@
 """Where events wait until their run's cross section, and so their weight, is known.
 
-Beside an output file the spool is also the checkpoint from which a killed run goes on. The file
+Beside an output file the store is also the checkpoint from which a killed run goes on. The file
 is a magic line, then records of length, CRC-32 and a safetensors block. The first record holds
 the run's identity and its generator; each other holds one chunk.
 """
@@ -14,6 +14,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,37 @@ from isal.isal_zlib import crc32
 from lestrat_hep._support.files import explained
 from lestrat_hep._support.numeric import Array
 from lestrat_hep.errors import LestratError, warn
-from lestrat_hep.training.sampler import Chunk
+from lestrat_hep.strata.volumes import Tally
+from lestrat_hep.training.sampler import Chunk, Decisions
+from lestrat_hep.weights.points import Outcomes, Points
 
 _MAGIC = b"lestrat-hep checkpoint 1\n"
 _PREFIX = struct.Struct("<QI")
+_STORED_NAMES = {"group": "part"}  # where an array's name in the file is not its field's
 
 
-class Spool:
+def _arrays_of(chunk: Chunk) -> dict[str, Array]:
+    blocks = chunk.points, chunk.outcomes, chunk.decisions, chunk.tally
+    return {
+        _STORED_NAMES.get(name, name): np.atleast_1d(array)
+        for block in blocks
+        for name, array in vars(block).items()
+    }
+
+
+def _chunk_from(arrays: Mapping[str, Array]) -> Chunk:
+    def columns(kind: type) -> dict[str, Any]:
+        return {each.name: arrays[_STORED_NAMES.get(each.name, each.name)] for each in fields(kind)}
+
+    return Chunk(
+        points=Points(**columns(Points)),
+        outcomes=Outcomes(**columns(Outcomes)),
+        decisions=Decisions(**columns(Decisions)),
+        tally=Tally(**columns(Tally) | {"proposals": int(arrays["proposals"][0])}),
+    )
+
+
+class ChunkStore:
     """In memory."""
 
     def __init__(self) -> None:
@@ -43,17 +68,17 @@ class Spool:
     def begin(self, identity: Mapping[str, Any], generator: bytes) -> None:
         """Start a new run."""
 
-    def add(self, stream: int, chunk: Chunk) -> None:
-        self._chunks[stream].append(chunk)
+    def add(self, subsample: int, chunk: Chunk) -> None:
+        self._chunks[subsample].append(chunk)
 
-    def count(self, stream: int) -> int:
-        return len(self._chunks[stream])
+    def count(self, subsample: int) -> int:
+        return len(self._chunks[subsample])
 
-    def chunks(self, stream: int) -> Iterator[Chunk]:
-        return iter(list(self._chunks[stream]))
+    def chunks(self, subsample: int) -> Iterator[Chunk]:
+        return iter(list(self._chunks[subsample]))
 
 
-class Checkpoint(Spool):
+class Checkpoint(ChunkStore):
     """On disk. It keeps the offset of each chunk."""
 
     def __init__(self, path: Path, descriptor: int, resume: bool) -> None:
@@ -113,26 +138,26 @@ class Checkpoint(Spool):
         blobs = {"identity": json.dumps(identity).encode(), "generator": generator}
         self._append({name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}, _MAGIC)
 
-    def add(self, stream: int, chunk: Chunk) -> None:
+    def add(self, subsample: int, chunk: Chunk) -> None:
         at = self._end
-        self._append({"stream": np.array([stream]), **chunk.arrays()})
-        self._chunks[stream].append(at)
+        self._append({"stream": np.array([subsample]), **_arrays_of(chunk)})
+        self._chunks[subsample].append(at)
 
-    def chunks(self, stream: int) -> Iterator[Chunk]:
-        for at in list(self._chunks[stream]):
+    def chunks(self, subsample: int) -> Iterator[Chunk]:
+        for at in list(self._chunks[subsample]):
             record = self._read(at)
             if record is None:
                 raise LestratError(f"the checkpoint {self.path} was damaged during the run")
-            yield Chunk.from_arrays(record[0])
+            yield _chunk_from(record[0])
 
 
 @contextmanager
-def open_spool(output: Path | None, resume: bool) -> Iterator[Spool]:
+def open_store(output: Path | None, resume: bool) -> Iterator[ChunkStore]:
     """The checkpoint is removed when the run succeeds, or fails before it has made events."""
     if output is None:
         if resume:
             raise LestratError("only a run that writes a file can be resumed")
-        yield Spool()
+        yield ChunkStore()
         return
     path = output.with_name(f".{output.name[:200]}.checkpoint")
     with explained(output):

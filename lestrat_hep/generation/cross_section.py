@@ -14,8 +14,8 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Points
-from lestrat_hep.weights.setup import Physics
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.targeting import Targeting
 
 _ROUNDS = 6
 
@@ -28,14 +28,14 @@ def _pick(shares: Floats, random: Floats) -> tuple[np.ndarray, Floats]:
 
 
 def weight_on_cube(
-    physics: Physics, phase_space: str, calls: int, seed: int, jobs: int
+    setup: Setup, phase_space: str, calls: int, seed: int, jobs: int
 ) -> tuple[Callable[[Floats], Floats], int, int]:
     """The weight in pb, its dimensions, and how many of the `calls` adapted its channels.
 
-    The first axis picks the part, the direction of the beams and the channel; the others are the
+    The first axis picks the flavour group, the direction of the beams and the channel; the others are the
     channel's.
     """
-    integrand = Integrand(physics, Focus())
+    integrand = Integrand(setup, Targeting())
     surveyor = Surveyor(
         integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs
     )
@@ -59,7 +59,7 @@ def weight_on_cube(
             momenta, own = mixture.map_in_order(
                 random[rows[order], 1:], np.bincount(channel, minlength=len(mixture.weights))
             )
-            flipped = (turn[order] < 0.5) & integrand.parts[indices[k]].mirrored
+            flipped = (turn[order] < 0.5) & integrand.groups[indices[k]].mirrored
             points, kept = integrand.weigh(
                 indices[k], mixture, proposal.shares[k], (momenta, channel[order], own), flipped
             )
@@ -73,7 +73,7 @@ def weight_on_cube(
 
 
 def cross_section(
-    physics: Physics,
+    setup: Setup,
     phase_space: str,
     method: str | IntegrationMethod,
     evaluations: int | None,
@@ -85,7 +85,7 @@ def cross_section(
     default = MOST_FOR_A_TOLERANCE if any(tolerances) else DEFAULT_EVALUATIONS
     budget = whole_number("evaluations", default if evaluations is None else evaluations, 100)
     seed = seed_or_new(seed)
-    weight, dimensions, surveyed = weight_on_cube(physics, phase_space, budget // 5, seed, jobs)
+    weight, dimensions, surveyed = weight_on_cube(setup, phase_space, budget // 5, seed, jobs)
     bounds, (rtol, atol) = [(0, 1)] * dimensions, tolerances
     result = integrate(
         weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs

@@ -31,7 +31,7 @@ _loaded: dict[str, Trained] = {}  # on a worker: the generator of the latest run
 
 
 def _chunks(
-    package: tuple[str, str, bytes, saved_generator.Supplied], seed: int, stream: int, start: int
+    package: tuple[str, str, bytes, saved_generator.Supplied], seed: int, subsample: int, start: int
 ) -> list[Chunk]:
     version, token, data, supplied = package
     if version != VERSION:
@@ -43,8 +43,8 @@ def _chunks(
             _loaded.clear()
             _loaded[token] = saved_generator.loads(data, "on a worker, the generator", supplied)
             threadpool_limits(1, "blas")
-        sampler = _loaded[token].samplers[stream]
-    return [sampler.chunk(seed, stream, start + k) for k in range(_CHUNKS_A_TASK)]
+        sampler = _loaded[token].samplers[subsample]
+    return [sampler.chunk(seed, subsample, start + k) for k in range(_CHUNKS_A_TASK)]
 
 
 @contextmanager
@@ -70,15 +70,15 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
 
     from distributed import KilledWorker
 
-    physics, token = trained.physics, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
+    setup, token = trained.setup, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
     supplied = saved_generator.Supplied(
-        physics.source, Cards(), physics.cut, physics.scale, trained.target, trained.method
+        setup.source, Cards(), setup.cut, setup.scale, trained.target, trained.method
     )
     parcel = (VERSION, token, data, supplied)
     # The result of a task and not scattered data, so that Dask can make it again.
     package = client.submit(lambda: parcel, key=f"lestrat-generator-{token}")
 
-    def source(stream: int, first: int) -> Generator[Chunk, None, None]:
+    def source(subsample: int, first: int) -> Generator[Chunk, None, None]:
         starts, waiting = count(first, _CHUNKS_A_TASK), deque[Any]()
         try:
             for done in count():
@@ -86,10 +86,10 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
                     ahead = 2 * max(sum(client.nthreads().values()), 1)
                 while len(waiting) < ahead:
                     start = next(starts)
-                    key = f"lestrat-chunks-{token[-8:]}-{stream}-{start}"
+                    key = f"lestrat-chunks-{token[-8:]}-{subsample}-{start}"
                     waiting.append(
                         client.submit(
-                            _chunks, package, seed, stream, start, key=key, priority=-start
+                            _chunks, package, seed, subsample, start, key=key, priority=-start
                         )
                     )
                 yield from waiting.popleft().result()

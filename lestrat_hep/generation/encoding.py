@@ -18,17 +18,33 @@ from lestrat_hep.training.features import Features
 from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.sampler import Sampler, Scorer
 from lestrat_hep.weights.integrand import Integrand
-from lestrat_hep.weights.setup import Physics
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.targeting import Targeting
 
-# All that a file can ask to have constructed.
+# All that a file can ask to have constructed, by its name there. These names are part of the
+# format: they stay when a class moves or is renamed.
 _KINDS = {
-    kind.__name__: kind
-    for kind in (
-        *(getattr(phasespace, name) for name in phasespace.__all__ if name != "Mapping"),
-        *(Proposal, Features, ScoreClassifier, HeadEstimator, HeadClassifier, Network, Unweighter),
-    )
+    "BeamFractions": phasespace.BeamFractions,
+    "BreitWigner": phasespace.BreitWigner,
+    "Channel": phasespace.Channel,
+    "Collision": phasespace.Collision,
+    "Leg": phasespace.Leg,
+    "MultiChannel": phasespace.MultiChannel,
+    "Node": phasespace.Node,
+    "PowerLaw": phasespace.PowerLaw,
+    "PtRapidity": phasespace.PtRapidity,
+    "Rambo": phasespace.Rambo,
+    "RamboCollision": phasespace.RamboCollision,
+    "VegasMap": phasespace.VegasMap,
+    "Proposal": Proposal,
+    "Features": Features,
+    "ScoreClassifier": ScoreClassifier,
+    "HeadEstimator": HeadEstimator,
+    "HeadClassifier": HeadClassifier,
+    "Network": Network,
+    "Unweighter": Unweighter,
 }
+_NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
 def _kind(name: str) -> Any:
@@ -49,7 +65,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         content = {
             field.name: encode(getattr(value, field.name), arrays) for field in fields(value)
         }
-        return {"kind": type(value).__name__, "fields": content}
+        return {"kind": _NAMES.get(type(value), type(value).__name__), "fields": content}
     if isinstance(value, Mapping):
         return {"items": {key: encode(item, arrays) for key, item in value.items()}}
     if isinstance(value, tuple | list):
@@ -74,7 +90,7 @@ def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
 def encode_sampler(sampler: Sampler, arrays: dict[str, Array]) -> Any:
     classifier = sampler.scorer.classifier
     content = {
-        "regions": sampler.integrand.focus.regions,
+        "regions": sampler.integrand.targeting.regions,
         "features": sampler.scorer.features,
         "classifier": classifier if type(classifier) in _KINDS.values() else None,
         "proposal": sampler.proposal,
@@ -86,16 +102,16 @@ def encode_sampler(sampler: Sampler, arrays: dict[str, Array]) -> Any:
 def decode_sampler(
     record: Any,
     arrays: Mapping[str, Array],
-    physics: Physics,
-    focus: Focus,
+    setup: Setup,
+    targeting: Targeting,
     limits: Floats | None,
     own_classifier: Classifier | None,
 ) -> Sampler:
     content = decode(record, arrays)
     if content["regions"]:
-        focus = replace(focus, limits=limits, regions=content["regions"])
-    integrand = Integrand(physics, focus)
-    if not set(content["proposal"].rows) <= {part.rows for part in integrand.parts}:
+        targeting = replace(targeting, limits=limits, regions=content["regions"])
+    integrand = Integrand(setup, targeting)
+    if not set(content["proposal"].rows) <= {group.rows for group in integrand.groups}:
         raise LestratError("the matrix element's subprocesses have changed")
     scorer = Scorer(integrand, content["features"], content["classifier"] or own_classifier)
     return Sampler(scorer, content["proposal"], content["unweighter"])

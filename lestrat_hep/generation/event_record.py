@@ -7,7 +7,7 @@ import numpy as np
 from lestrat_hep._support.numeric import Booleans, Floats, Integers, mass_squared
 from lestrat_hep.generation.resonance_colours import resonance_tags
 from lestrat_hep.matrix_elements.protocol import Propagator
-from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.flavour_groups import FlavourGroup
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Points
 
@@ -16,33 +16,33 @@ _UNKNOWN_HELICITY = 9.0
 _WIDEST = 0.1  # width over mass, beyond which MadGraph writes only a decay chain's resonances
 
 
-class Recorder:
+class EventRecorder:
     def __init__(self, integrand: Integrand) -> None:
-        self._integrand, self._physics = integrand, integrand.physics
+        self._integrand, self._setup = integrand, integrand.setup
         self._template = lru_cache(maxsize=20_000)(self._build_template)
-        self._candidates = [self._resonances(part) for part in integrand.parts]
+        self._candidates = [self._resonances(group) for group in integrand.groups]
 
-    def _resonances(self, part: Part) -> tuple[list[Propagator], Booleans]:
+    def _resonances(self, group: FlavourGroup) -> tuple[list[Propagator], Booleans]:
         """The lines that may be written, parents first, and which of them each diagram has."""
-        diagrams, forced = self._physics.diagrams[part.index], part.subprocess.decays
+        diagrams, forced = self._setup.diagrams[group.index], group.subprocess.decays
         lines = [
             line
             for line in dict.fromkeys(line for diagram in diagrams for line in diagram)
             if line.pdg and line.s_channel and len(line.legs) > 1 and line.width > 0
             if line in forced or line.width < _WIDEST * line.mass
-            if line.pdg not in (part.rows[0][leg] for leg in line.legs)  # it only radiated
+            if line.pdg not in (group.rows[0][leg] for leg in line.legs)  # it only radiated
         ]
         lines.sort(key=lambda line: (-len(line.legs), line.legs))
         return lines, np.array([[line in diagram for line in lines] for diagram in diagrams], bool)
 
     def _on_shell(self, index: int, momenta: Floats, diagram: Integers) -> Booleans:
         lines, membership = self._candidates[index]
-        forced, written = self._integrand.parts[index].subprocess.decays, membership[diagram]
+        forced, written = self._integrand.groups[index].subprocess.decays, membership[diagram]
         distances = []
         for k, line in enumerate(lines):
             mass = np.sqrt(np.maximum(mass_squared(momenta[:, line.legs].sum(axis=1)), 0))
             distances.append(np.abs(mass - line.mass) * (line not in forced))
-            written[:, k] &= distances[k] < self._physics.run["bwcutoff"] * line.width
+            written[:, k] &= distances[k] < self._setup.run["bwcutoff"] * line.width
             for j, outer in enumerate(lines[:k]):
                 # A particle before and after it radiates is written once, nearer its pole.
                 if outer.pdg == line.pdg and set(line.legs) < set(outer.legs):
@@ -55,9 +55,9 @@ class Recorder:
         self, index: int, key: tuple[int, ...]
     ) -> tuple[Integers, Floats, Integers]:
         """For each line of the record: its codes, the legs that it sums, and its own leg or -1."""
-        (row, flipped, flow, *written), part = key, self._integrand.parts[index]
-        flavours, count = part.rows[row], part.subprocess.legs
-        flows = part.subprocess.colour_flows
+        (row, flipped, flow, *written), group = key, self._integrand.groups[index]
+        flavours, count = group.rows[row], group.subprocess.legs
+        flows = group.subprocess.colour_flows
         tags = flows[flow] if flows else ((0, 0),) * count
         entries: list[tuple[tuple[int, ...], int, int, tuple[int, int]]] = [
             ((leg,), flavours[leg], -1, tags[leg]) for leg in ((1, 0) if flipped else (0, 1))
@@ -68,7 +68,7 @@ class Recorder:
                     abs(tag) for pair in [*tags, *(x[3] for x in entries)] for tag in pair
                 )
                 daughters = [tags[leg] for leg in line.legs]
-                colour = self._physics.table[line.pdg].colour
+                colour = self._setup.table[line.pdg].colour
                 pair = resonance_tags(colour, daughters, unused) if flows else (0, 0)
                 if pair is not None:
                     entries.append((line.legs, line.pdg, 2, pair))
@@ -87,8 +87,8 @@ class Recorder:
     def particles(self, points: Points, choices: Integers) -> tuple[Integers, Integers, Floats]:
         """The `counts`, `codes` and `numbers` of an event batch."""
         counts, blocks = np.zeros(len(points), np.int32), []
-        for index, rows in points.by_part():
-            codes, numbers, present = self._of_part(index, points.take(rows), choices[rows])
+        for index, rows in points.by_group():
+            codes, numbers, present = self._of_group(index, points.take(rows), choices[rows])
             counts[rows] = present.sum(axis=1)
             blocks.append((rows, codes[present], numbers[present], np.nonzero(present)))
         starts = np.cumsum(counts) - counts
@@ -98,12 +98,12 @@ class Recorder:
             all_codes[places], all_numbers[places] = codes, numbers
         return counts, all_codes, all_numbers
 
-    def _of_part(
+    def _of_group(
         self, index: int, points: Points, choices: Integers
     ) -> tuple[Integers, Floats, Booleans]:
         """Records padded to one length, and which of their lines are present."""
-        part = self._integrand.parts[index]
-        subprocess, (row, helicity, flow, diagram) = part.subprocess, choices.T
+        group = self._integrand.groups[index]
+        subprocess, (row, helicity, flow, diagram) = group.subprocess, choices.T
         keys = np.column_stack(
             [row, points.flipped, flow, self._on_shell(index, points.momenta, diagram)]
         )
@@ -127,7 +127,7 @@ class Recorder:
                 own[k, : len(template[2])],
             ) = template
 
-        momenta = sums[which] @ self._integrand.lab(part, points.momenta, points.flipped)
+        momenta = sums[which] @ self._integrand.lab(group, points.momenta, points.flipped)
         legs, numbers = own[which], np.zeros((len(keys), longest, 7))
         numbers[..., :3], numbers[..., 3] = momenta[..., 1:], momenta[..., 0]
         invariant = np.sqrt(np.maximum(mass_squared(momenta), 0))

@@ -22,7 +22,7 @@ from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.writing import format_of
 from lestrat_hep.generation import saved_generator
-from lestrat_hep.generation.checkpoint import Spool, open_spool
+from lestrat_hep.generation.checkpoint import ChunkStore, open_store
 from lestrat_hep.generation.dask_cluster import cluster_source, connected
 from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.production import Output, Production
@@ -35,7 +35,7 @@ from lestrat_hep.training.importance_regions import ImportanceRegion
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.sampler import Chunk
 from lestrat_hep.training.trained import Trained
-from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.target import Target
 from lestrat_hep.weights.user_functions import OfMomenta
 
@@ -77,8 +77,8 @@ class Generator:
         self._jobs, self._progress = job_count(jobs), progress or silent
         source = source_for(process) if isinstance(process, str) else process
         cards = Cards(run_card, param_card, settings).apply(RunCard(), source)
-        physics = Physics(source, *cards, cut, scale)
-        self._state = Trained(physics=physics, method=method or Method(), target=target or Target())
+        setup = Setup(source, *cards, cut, scale)
+        self._state = Trained(setup=setup, method=method or Method(), target=target or Target())
         self._seeded = False
         self._unreported_calls = 0
 
@@ -124,7 +124,7 @@ class Generator:
 
     def train(self, events: int | None = None, *, seed: int | None = None) -> Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
-        with self._state.physics.running(self._jobs):
+        with self._state.setup.running(self._jobs):
             self._train(
                 _PLANNED_EVENTS if events is None else whole_number("events", events, 1),
                 self._seed(seed),
@@ -145,11 +145,11 @@ class Generator:
 
     def regions(self) -> tuple[ImportanceRegion, ...]:
         """The importance regions, from the least important."""
-        if self._state.atlas is None:
-            with self._state.physics.running(self._jobs):
-                self._advance(self._state.with_atlas(self._jobs, self._progress))
-        assert self._state.atlas is not None
-        return self._state.atlas.regions
+        if self._state.importance_map is None:
+            with self._state.setup.running(self._jobs):
+                self._advance(self._state.with_importance_map(self._jobs, self._progress))
+        assert self._state.importance_map is not None
+        return self._state.importance_map.regions
 
     def save(self, path: PathName, *, force: bool = False) -> None:
         """Write one file from which any number of jobs can generate."""
@@ -158,7 +158,7 @@ class Generator:
         target = Path(path).expanduser()
         check_writable([target], force)
         self.train().regions()
-        with self._state.physics.running(1):
+        with self._state.setup.running(1):
             write_file(target, saved_generator.dumps(self._state), force)
 
     def generate(
@@ -184,31 +184,31 @@ class Generator:
             resume: go on from the checkpoint of an interrupted run with the same first output.
             scheduler: a dask.distributed client, or its scheduler's address.
         """
-        physics, per_region = self._state.physics, self._state.target.per_region
+        setup, per_region = self._state.setup, self._state.target.per_region
         if per_region and events is not None:
             raise LestratError("per_region sets the number of events; leave that number out")
         events = whole_number(
-            "events", per_region or (physics.run["nevents"] if events is None else events), 1
+            "events", per_region or (setup.run["nevents"] if events is None else events), 1
         )
         files = output_files(output, force)
         wanted = Output(files, force, equal_weights, self._wants_systematics(systematics))
         with (
-            physics.running(self._jobs),
+            setup.running(self._jobs),
             connected(scheduler) as client,
-            open_spool(files[0] if files else None, resume) as spool,
+            open_store(files[0] if files else None, resume) as store,
         ):
             remove_partials(files)
-            seed, data = self._start(spool, events, seed, shared=bool(files) or client is not None)
+            seed, data = self._start(store, events, seed, shared=bool(files) or client is not None)
             state = self._state
 
-            def threads(stream: int, first: int) -> Iterating[Chunk, None, None]:
+            def threads(subsample: int, first: int) -> Iterating[Chunk, None, None]:
                 return ordered_map(
-                    lambda k: state.samplers[stream].chunk(seed, stream, k),
+                    lambda k: state.samplers[subsample].chunk(seed, subsample, k),
                     count(first),
                     self._jobs,
                 )
 
-            production = Production(state, events, seed, wanted, spool)
+            production = Production(state, events, seed, wanted, store)
             production.collect(
                 cluster_source(client, state, data, seed) if client else threads,
                 self._jobs,
@@ -232,9 +232,9 @@ class Generator:
         state = self._state
         if state.target != Target():
             raise LestratError("integrate takes no target; restrict it with cuts, or with `cut`")
-        with state.physics.running(self._jobs):
+        with state.setup.running(self._jobs):
             return cross_section(
-                state.physics,
+                state.setup,
                 state.method.phase_space,
                 method,
                 evaluations,
@@ -244,11 +244,11 @@ class Generator:
             )
 
     def _start(
-        self, spool: Spool, events: int, seed: int | None, shared: bool
+        self, store: ChunkStore, events: int, seed: int | None, shared: bool
     ) -> tuple[int, bytes]:
         """Train, or take up the checkpoint's generator. Returns the seed and the saved form."""
-        earlier = spool.earlier_run()
-        if earlier and seed is None and self._state.physics.run.seed is None:
+        earlier = store.earlier_run()
+        if earlier and seed is None and self._state.setup.run.seed is None:
             seed = earlier[0]["seed"]
         seed = self._seed(seed)
         trained_by = self._state.seed if self._seeded else seed
@@ -261,7 +261,7 @@ class Generator:
         if earlier is None:
             self._train(events, seed)
             data = saved_generator.dumps(self._state) if shared else b""
-            spool.begin(identity, data)
+            store.begin(identity, data)
             return seed, data
         before = with_later_settings(earlier[0])
         if difference := first_difference(before, json.loads(json.dumps(identity))):
@@ -271,10 +271,10 @@ class Generator:
         return seed, earlier[1]
 
     def _seed(self, seed: int | None) -> int:
-        return seed_or_new(self._state.physics.run.seed if seed is None else seed)
+        return seed_or_new(self._state.setup.run.seed if seed is None else seed)
 
     def _wants_systematics(self, asked: bool | None) -> bool:
-        run = self._state.physics.run
+        run = self._state.setup.run
         wanted = (
             run["use_syst"] and run["systematics_program"] != "none" if asked is None else asked
         )

@@ -15,9 +15,9 @@ from lestrat_hep._version import VERSION
 from lestrat_hep.errors import warn
 from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.writing import write_events
-from lestrat_hep.generation.checkpoint import Spool
+from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.result import Run
-from lestrat_hep.generation.subsample import ChunkSource, Stream
+from lestrat_hep.generation.subsample import ChunkSource, Subsample
 from lestrat_hep.generation.systematics import Systematics
 from lestrat_hep.strata.limits import regions_of
 from lestrat_hep.training.sampler import PHYSICAL, Chunk
@@ -37,41 +37,41 @@ class Output:
 
 class Production:
     def __init__(
-        self, trained: Trained, events: int, seed: int, output: Output, spool: Spool
+        self, trained: Trained, events: int, seed: int, output: Output, store: ChunkStore
     ) -> None:
         """`events` is the number for each of the samplers."""
-        self._trained, self._physics, self._seed, self._output = (
+        self._trained, self._setup, self._seed, self._output = (
             trained,
-            trained.physics,
+            trained.setup,
             seed,
             output,
         )
         budget = trained.method.overweight_budget
-        self._streams = [
-            Stream(i, each, events, budget, spool) for i, each in enumerate(trained.samplers)
+        self._subsamples = [
+            Subsample(i, each, events, budget, store) for i, each in enumerate(trained.samplers)
         ]
-        self._events = events * len(self._streams)
-        self._systematics = Systematics(self._physics) if output.systematics else None
+        self._events = events * len(self._subsamples)
+        self._systematics = Systematics(self._setup) if output.systematics else None
         # With event_norm = average the mean weight is the cross section; else the sum is.
-        self._summed = self._physics.run["event_norm"] == "sum"
+        self._summed = self._setup.run["event_norm"] == "sum"
         # A shower keeps the size of a weight only under IDWTUP = -4.
-        self._weighted = trained.target.bias is not None or len(self._streams) > 1
-        self._norm = len(self._streams) / (self._events if self._summed else 1)
+        self._weighted = trained.target.bias is not None or len(self._subsamples) > 1
+        self._norm = len(self._subsamples) / (self._events if self._summed else 1)
 
     def collect(self, source: ChunkSource, jobs: int, progress: Progress) -> None:
-        for stream in self._streams:
+        for subsample in self._subsamples:
 
-            def report(done: int, before: int = stream.index * stream.events) -> None:
+            def report(done: int, before: int = subsample.index * subsample.events) -> None:
                 progress("generating", before + done, self._events)
 
             report(0)
-            stream.collect(source, report)
-            stream.sharpen(self._seed, len(self._streams), jobs)
+            subsample.collect(source, report)
+            subsample.sharpen(self._seed, len(self._subsamples), jobs)
 
     def _summary(self, training_calls: int) -> dict[str, Any]:
-        estimates = [stream.estimator.integral(PHYSICAL) for stream in self._streams]
-        share = max(stream.keeper.share for stream in self._streams)
-        notes = list(self._physics.notes)
+        estimates = [subsample.estimator.integral(PHYSICAL) for subsample in self._subsamples]
+        share = max(subsample.keeper.share for subsample in self._subsamples)
+        notes = list(self._setup.notes)
         if share > self._trained.method.overweight_budget:
             notes.append(
                 f"the overweight share is {share:.2g}, above its budget: "
@@ -84,53 +84,57 @@ class Production:
                 "section, as event_norm = sum asks, but a shower will quote their mean"
             )
             warn(notes[-1])
-        calls = sum(int(stream.tally.calls.sum()) for stream in self._streams)
+        calls = sum(int(subsample.tally.calls.sum()) for subsample in self._subsamples)
         summary = {
             "version": VERSION,
-            "process": self._physics.source.process,
+            "process": self._setup.source.process,
             "events": self._events,
             "seed": self._seed,
             "cross_section_pb": sum(value for value, _ in estimates),
             "cross_section_error_pb": math.hypot(*(error for _, error in estimates)),
             "overweight_share": share,
-            "overweight_events": sum(stream.keeper.overweight_events for stream in self._streams),
-            "event_norm": self._physics.run["event_norm"],
+            "overweight_events": sum(
+                subsample.keeper.overweight_events for subsample in self._subsamples
+            ),
+            "event_norm": self._setup.run["event_norm"],
             "equal_weights": self._output.equal_weights,
             "truncation_bias": share if self._output.equal_weights else 0.0,
             "matrix_element_calls": {"training": training_calls, "generation": calls},
-            "proposals": sum(stream.tally.proposals for stream in self._streams),
+            "proposals": sum(subsample.tally.proposals for subsample in self._subsamples),
             "notes": notes,
             **self._trained.record(),
         }
-        if (atlas := self._trained.atlas) and self._trained.target.by_importance:
-            summary["importance_limits"] = [region.limits[1] for region in atlas.regions[:-1]]
+        if (importance_map := self._trained.importance_map) and self._trained.target.by_importance:
+            summary["importance_limits"] = [
+                region.limits[1] for region in importance_map.regions[:-1]
+            ]
         return summary
 
     def _batch(self, item: tuple[int, Sequence[Chunk]]) -> EventBatch:
         number, chunks = item
-        batches = [self._of_stream(*pair) for pair in zip(self._streams, chunks, strict=True)]
+        batches = [self._of_subsample(*pair) for pair in zip(self._subsamples, chunks, strict=True)]
         if len(batches) == 1:
             return batches[0]
         joined = EventBatch.concatenate(batches)
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, number)))
         return joined.take(rng.permutation(len(joined)))
 
-    def _of_stream(self, stream: Stream, chunk: Chunk) -> EventBatch:
-        points, integrand, count = chunk.points, stream.sampler.integrand, len(chunk)
-        weights = self._norm * stream.weights(chunk, self._output.equal_weights)
-        inverse_alpha = self._physics.parameters.get("sminputs", 1)
+    def _of_subsample(self, subsample: Subsample, chunk: Chunk) -> EventBatch:
+        points, integrand, count = chunk.points, subsample.sampler.integrand, len(chunk)
+        weights = self._norm * subsample.weights(chunk, self._output.equal_weights)
+        inverse_alpha = self._setup.parameters.get("sminputs", 1)
         alpha = np.full(count, 1 / inverse_alpha if inverse_alpha else -1.0)
         importance, variations = np.full(count, -1), np.zeros((count, 0))
-        if integrand.focus.limits is not None:
+        if integrand.targeting.limits is not None:
             importance = regions_of(
-                log_density(points, chunk.outcomes.values), integrand.focus.limits
+                log_density(points, chunk.outcomes.values), integrand.targeting.limits
             )
         if self._systematics is not None:
             variations = weights[:, None] * self._systematics.ratios(
                 integrand, points, chunk.outcomes
             )
         return EventBatch(
-            *stream.recorder.particles(points, chunk.outcomes.choices),
+            *subsample.recorder.particles(points, chunk.outcomes.choices),
             np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
             np.ones(count, np.int32),
             np.column_stack([chunk.decisions.region, importance]).astype(np.int32),
@@ -138,8 +142,10 @@ class Production:
         )
 
     def _run_info(self, summary: Mapping[str, Any]) -> RunInfo:
-        beams, equal = self._physics.beams, self._output.equal_weights
-        largest = self._norm * max(stream.largest_weight(equal) for stream in self._streams)
+        beams, equal = self._setup.beams, self._output.equal_weights
+        largest = self._norm * max(
+            subsample.largest_weight(equal) for subsample in self._subsamples
+        )
         first, second = (beams.pdf.lhaid if beams.pdf and kind else 0 for kind in beams.kinds)
         return RunInfo(
             beams=beams.particles,
@@ -156,14 +162,16 @@ class Production:
             metadata={
                 key: value for key, value in summary.items() if key != "matrix_element_calls"
             },
-            slha=self._physics.parameters.slha(),
+            slha=self._setup.parameters.slha(),
         )
 
     def write(self, training_calls: int, jobs: int, progress: Progress) -> Run:
         summary, files = self._summary(training_calls), tuple(self._output.files)
         info = self._run_info(summary)
-        size = max(_BATCH // len(self._streams), 1)
-        items = enumerate(zip(*(stream.batches(size) for stream in self._streams), strict=True))
+        size = max(_BATCH // len(self._subsamples), 1)
+        items = enumerate(
+            zip(*(subsample.batches(size) for subsample in self._subsamples), strict=True)
+        )
         kept, done, sums = [], 0, np.zeros(1 + len(info.variations))
         progress("writing", 0, self._events)
         for batch in write_events(
@@ -173,9 +181,13 @@ class Production:
             sums += [batch.weight.sum(), *batch.variations.sum(axis=0)]
             done += len(batch)
             progress("writing", done, self._events)
-        summary["regions"] = [row for stream in self._streams for row in self._regions(stream)]
+        summary["regions"] = [
+            row for subsample in self._subsamples for row in self._regions(subsample)
+        ]
         if self._trained.target.by_importance:
-            summary["importance_regions"] = [self._selection(stream) for stream in self._streams]
+            summary["importance_regions"] = [
+                self._selection(subsample) for subsample in self._subsamples
+            ]
         if self._systematics is not None:
             summary["systematics"] = asdict(
                 self._systematics.uncertainties(sums[1:] / sums[0] * info.cross_section)
@@ -192,39 +204,39 @@ class Production:
 
         return Run(summary, files, load)
 
-    def _regions(self, stream: Stream) -> list[dict[str, Any]]:
+    def _regions(self, subsample: Subsample) -> list[dict[str, Any]]:
         """The unweighting regions. Limits and ceilings are weights of a proposal, in pb."""
-        unweighter, tally = stream.sampler.unweighter, stream.tally
+        unweighter, tally = subsample.sampler.unweighter, subsample.tally
         edges = [None, *np.exp(unweighter.limits).tolist(), None]
         each = (slice(index, index + 1) for index in range(len(unweighter.ceilings)))
         values, errors = zip(
-            *(stream.estimator.integral(PHYSICAL, one) for one in each), strict=True
+            *(subsample.estimator.integral(PHYSICAL, one) for one in each), strict=True
         )
         return [
             {
                 "index": index,
                 "limits": edges[index : index + 2],
-                "ceiling": float(ceiling * stream.keeper.factor),
-                "volume": float(stream.estimator.volumes[index]),
+                "ceiling": float(ceiling * subsample.keeper.factor),
+                "volume": float(subsample.estimator.volumes[index]),
                 "calls": int(tally.calls[index]),
-                "events": int(stream.written[index]),
+                "events": int(subsample.written[index]),
                 "cross_section_pb": float(values[index]),
                 "cross_section_error_pb": float(errors[index]),
             }
             | (
-                {"importance_region": stream.sampler.integrand.focus.regions[0]}
-                if len(self._streams) > 1
+                {"importance_region": subsample.sampler.integrand.targeting.regions[0]}
+                if len(self._subsamples) > 1
                 else {}
             )
             for index, ceiling in enumerate(unweighter.ceilings)
         ]
 
     @staticmethod
-    def _selection(stream: Stream) -> dict[str, Any]:
-        value, error = stream.estimator.integral(PHYSICAL)
+    def _selection(subsample: Subsample) -> dict[str, Any]:
+        value, error = subsample.estimator.integral(PHYSICAL)
         return {
-            "regions": list(stream.sampler.integrand.focus.regions),
-            "events": stream.events,
+            "regions": list(subsample.sampler.integrand.targeting.regions),
+            "events": subsample.events,
             "cross_section_pb": value,
             "cross_section_error_pb": error,
         }

@@ -29,13 +29,13 @@ from lestrat_hep.matrix_elements import (
 )
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.sources import source_from_record, source_record
-from lestrat_hep.training.importance_regions import Atlas
+from lestrat_hep.training.importance_regions import ImportanceMap
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.trained import Trained
 from lestrat_hep.weights.integrand import Integrand
-from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.target import Target
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.targeting import Targeting
 from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
 FORMAT, FORMAT_VERSION = "lestrat-hep generator", 2
@@ -74,13 +74,13 @@ def _checksum(arrays: dict[str, Array]) -> Array:
 
 def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Floats]:
     """What the code outside the file answers at some points."""
-    part, count, physics = integrand.parts[index], len(momenta), integrand.physics
-    lab = integrand.lab(part, momenta, np.zeros(count, bool))
-    functions: dict[str, Any] = {"cut": physics.cut, "scale": physics.scale}
+    group, count, setup = integrand.groups[index], len(momenta), integrand.setup
+    lab = integrand.lab(group, momenta, np.zeros(count, bool))
+    functions: dict[str, Any] = {"cut": setup.cut, "scale": setup.scale}
     functions |= {
         k: v
-        for k, v in (("condition", integrand.focus.where), ("bias", integrand.focus.bias))
-        if v not in integrand.focus.expressions
+        for k, v in (("condition", integrand.targeting.where), ("bias", integrand.targeting.bias))
+        if v not in integrand.targeting.expressions
     }
     answers = {
         f"the {k} function": call_on_momenta(f, lab, k).astype(float)
@@ -88,7 +88,7 @@ def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Float
         if f
     }
     values = integrand.matrix_element(
-        part, momenta[:4], np.full(count, 0.118)[:4], np.zeros((count, 3))[:4]
+        group, momenta[:4], np.full(count, 0.118)[:4], np.zeros((count, 3))[:4]
     ).values
     return {"the matrix element": np.asarray(values, float), **answers}
 
@@ -99,11 +99,11 @@ def _card_values(card: ParamCard) -> dict[str, float]:
 
 def dumps(trained: Trained) -> bytes:
     arrays: dict[str, Array] = {}
-    physics, atlas, first = trained.physics, trained.atlas, trained.samplers[0]
+    setup, importance_map, first = trained.setup, trained.importance_map, trained.samplers[0]
     points = first.proposal.draw(
         first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0)
     )
-    chosen = {index: points.momenta[rows[:_PROBES]] for index, rows in points.by_part()}
+    chosen = {index: points.momenta[rows[:_PROBES]] for index, rows in points.by_group()}
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -111,16 +111,18 @@ def dumps(trained: Trained) -> bytes:
         **trained.record(),
         "seed": trained.seed,
         "calls": trained.calls,
-        "source": source_record(physics.source),
-        "rows": [row for part in first.integrand.parts for row in part.rows],
-        "run_card": dict(physics.run.given),
-        "param_card": _card_values(physics.parameters),
-        "default_param_card": _card_values(physics.source.default_card()),
+        "source": source_record(setup.source),
+        "rows": [row for group in first.integrand.groups for row in group.rows],
+        "run_card": dict(setup.run.given),
+        "param_card": _card_values(setup.parameters),
+        "default_param_card": _card_values(setup.source.default_card()),
         "samplers": [encode_sampler(sampler, arrays) for sampler in trained.samplers],
-        "importance_regions": atlas and [asdict(region) for region in atlas.regions],
-        "atlas": atlas and encode((atlas.limits, atlas.proposal), arrays),
+        "importance_regions": importance_map
+        and [asdict(region) for region in importance_map.regions],
+        "atlas": importance_map
+        and encode((importance_map.limits, importance_map.proposal), arrays),
         "probes": [
-            encode((first.integrand.parts[i].rows, p, _probe(first.integrand, i, p)), arrays)
+            encode((first.integrand.groups[i].rows, p, _probe(first.integrand, i, p)), arrays)
             for i, p in chosen.items()
         ],
     }
@@ -165,17 +167,17 @@ def loads(data: bytes, name: str, supplied: Supplied) -> Trained:
     """If a release has corrected what the file was trained on, the result has no samplers yet."""
     record, arrays = unpack(data, name)
     try:
-        physics = _physics(record, supplied)
+        setup = _setup(record, supplied)
         try:
-            return _restore(record, arrays, physics, supplied, _SAME)
+            return _restore(record, arrays, setup, supplied, _SAME)
         except OutdatedError as error:
-            if record["format_version"] > 1 or not _is_recorded(physics.source, record):
+            if record["format_version"] > 1 or not _is_recorded(setup.source, record):
                 raise LestratError(f"{error}; train again") from error
             warn(
                 f"{name} was trained by an earlier release on a result that has been corrected "
                 f"({error}), so it trains again from its record; save it anew to spare that time"
             )
-            return _untrained(record, physics, supplied)
+            return _untrained(record, setup, supplied)
     except LestratError as error:
         raise LestratError(f"{name} cannot be used: {error}") from error
 
@@ -186,7 +188,7 @@ def of_checkpoint(data: bytes, current: Trained) -> Trained:
     supplied = Supplied(target=current.target, method=current.method)
     tolerance = _SAME if record["format_version"] > 1 else _NEGLIGIBLE
     try:
-        return _restore(record, arrays, current.physics, supplied, tolerance)
+        return _restore(record, arrays, current.setup, supplied, tolerance)
     except OutdatedError as error:
         raise LestratError(
             f"cannot resume: the checkpoint's events are of other physics ({error}); "
@@ -206,7 +208,7 @@ def _refuse_change(old: Any, new: Any, what: str) -> None:
         raise LestratError(f"{what} since it was trained ({difference}); train again")
 
 
-def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
+def _setup(record: dict[str, Any], supplied: Supplied) -> Setup:
     source = supplied.source or source_from_record(record["source"])
     card = source.default_card()
     free = {describe(key) for key in card.values if key not in card.dependent}
@@ -226,10 +228,8 @@ def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
                 f"it was trained with the {name} {record['physics'][name]}; pass it to load"
             )
     run, card = supplied.cards.apply(RunCard(record["run_card"]), source, card)
-    physics = Physics(source, run, card, supplied.cut, supplied.scale)
-    old, new = (
-        dict(each) for each in (record["physics"], json.loads(json.dumps(physics.record())))
-    )
+    setup = Setup(source, run, card, supplied.cut, supplied.scale)
+    old, new = (dict(each) for each in (record["physics"], json.loads(json.dumps(setup.record()))))
     if old["pdf"] and new["pdf"] and old["pdf"] != new["pdf"]:
         before, now = (f"{pdf['set']} member {pdf['member']}" for pdf in (old["pdf"], new["pdf"]))
         change = "its grid or metadata differ" if before == now else f"it is now {now}"
@@ -239,10 +239,10 @@ def _physics(record: dict[str, Any], supplied: Supplied) -> Physics:
     for each in (old, new):  # functions are compared by their answers, and a process by its rows
         each.update(cut=bool(each["cut"]), scale=bool(each["scale"]), process=None)
     _refuse_change(old, new, "a setting has changed")
-    return physics
+    return setup
 
 
-def _untrained(record: dict[str, Any], physics: Physics, supplied: Supplied) -> Trained:
+def _untrained(record: dict[str, Any], setup: Setup, supplied: Supplied) -> Trained:
     stored = dict(record["target"])
     for key in ("where", "bias"):
         if stored.get(key, "").startswith("<function"):
@@ -252,7 +252,7 @@ def _untrained(record: dict[str, Any], physics: Physics, supplied: Supplied) -> 
                 )
             stored[key] = function
     return Trained(
-        physics=physics,
+        setup=setup,
         method=supplied.method or Method(**record["method"]),
         target=Target(**stored),
         seed=record["seed"],
@@ -262,34 +262,36 @@ def _untrained(record: dict[str, Any], physics: Physics, supplied: Supplied) -> 
 def _restore(
     record: dict[str, Any],
     arrays: dict[str, Array],
-    physics: Physics,
+    setup: Setup,
     supplied: Supplied,
     tolerance: float,
 ) -> Trained:
-    """The saved samplers on top of physics whose settings are known to be the same."""
-    trained = _untrained(record, physics, supplied)
-    focus = Focus.of(trained.target, physics.table)
-    if record["format_version"] == 1 and (correction := corrected_result(record, physics, focus)):
+    """The saved samplers on top of a setup whose settings are known to be the same."""
+    trained = _untrained(record, setup, supplied)
+    targeting = Targeting.of(trained.target, setup.table)
+    if record["format_version"] == 1 and (correction := corrected_result(record, setup, targeting)):
         raise OutdatedError(correction)
-    integrand = Integrand(physics, focus)
-    if [list(row) for part in integrand.parts for row in part.rows] != record["rows"]:
+    integrand = Integrand(setup, targeting)
+    if [list(row) for group in integrand.groups for row in group.rows] != record["rows"]:
         raise OutdatedError("the matrix element's subprocesses have changed")
     _check_probes(decode(record["probes"], arrays), integrand, tolerance)
-    atlas = None
+    importance_map = None
     if record["atlas"]:
         limits, proposal = decode(record["atlas"], arrays)
-        atlas = Atlas.from_record(limits, record["importance_regions"], proposal)
+        importance_map = ImportanceMap.from_record(limits, record["importance_regions"], proposal)
     own = None if isinstance(trained.method.classifier, str) else trained.method.classifier
     samplers = tuple(
-        decode_sampler(each, arrays, physics, focus, atlas.limits if atlas else None, own)
+        decode_sampler(
+            each, arrays, setup, targeting, importance_map.limits if importance_map else None, own
+        )
         for each in record["samplers"]
     )
-    return replace(trained, samplers=samplers, atlas=atlas, calls=record["calls"])
+    return replace(trained, samplers=samplers, importance_map=importance_map, calls=record["calls"])
 
 
 def _check_probes(probes: Any, integrand: Integrand, tolerance: float) -> None:
-    known = [part.rows for part in integrand.parts]
-    ours = isinstance(integrand.physics.source, _OUR_SOURCES)
+    known = [group.rows for group in integrand.groups]
+    ours = isinstance(integrand.setup.source, _OUR_SOURCES)
     for rows, momenta, answers in probes:
         if rows not in known:
             raise OutdatedError("the matrix element's subprocesses have changed")

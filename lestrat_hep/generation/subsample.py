@@ -11,53 +11,53 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.checkpoint import Spool
-from lestrat_hep.generation.event_record import Recorder
+from lestrat_hep.generation.checkpoint import ChunkStore
+from lestrat_hep.generation.event_record import EventRecorder
 from lestrat_hep.strata.budget import BudgetKeeper, survives
 from lestrat_hep.strata.volumes import Estimator, Tally
 from lestrat_hep.training.sampler import SAMPLED, Chunk, Decisions, Sampler
 from lestrat_hep.weights.points import Outcomes, Points
 
-# The chunks of a stream from some index on, in order and without end.
+# The chunks of a subsample from some index on, in order and without end.
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
 _BLOCK = 1 << 15
 _PROPOSAL_COST = 2.5  # microseconds, roughly
 
 
-class Stream:
+class Subsample:
     tally: Tally
     estimator: Estimator
 
     def __init__(
-        self, index: int, sampler: Sampler, events: int, budget: float, spool: Spool
+        self, index: int, sampler: Sampler, events: int, budget: float, store: ChunkStore
     ) -> None:
-        self.index, self.sampler, self.events, self._spool = index, sampler, events, spool
+        self.index, self.sampler, self.events, self._store = index, sampler, events, store
         self.keeper = BudgetKeeper(events, budget)
         self.written = np.zeros(len(sampler.unweighter.ceilings), int)  # by region
         self._chunks, self._largest_ratio, self._largest_unit = 0, 0.0, 0.0
 
     @cached_property
-    def recorder(self) -> Recorder:
-        return Recorder(self.sampler.integrand)
+    def recorder(self) -> EventRecorder:
+        return EventRecorder(self.sampler.integrand)
 
     def collect(self, source: ChunkSource, report: Callable[[int], None]) -> None:
-        for chunk in self._spool.chunks(self.index):
+        for chunk in self._store.chunks(self.index):
             self._count(chunk)
         if not self.keeper.done:
-            with closing(source(self.index, self._spool.count(self.index))) as chunks:
+            with closing(source(self.index, self._store.count(self.index))) as chunks:
                 for chunk in chunks:
-                    self._spool.add(self.index, chunk)
+                    self._store.add(self.index, chunk)
                     self._count(chunk)
                     report(self.keeper.events)
                     if self.keeper.done:
                         break
 
-    def sharpen(self, seed: int, streams: int, jobs: int) -> None:
+    def sharpen(self, seed: int, subsamples: int, jobs: int) -> None:
         """Count the volumes on further proposals, for a small share of the run's time."""
         sampler, blocks = self.sampler, 0
         if sampler.scorer.classifier is not None:
-            spent = int(self.tally.calls.sum()) * sampler.integrand.physics.matrix_element.cost
-            wanted = np.clip(0.06 * spent / _PROPOSAL_COST, 130_000 / streams**0.5, 5e6)
+            spent = int(self.tally.calls.sum()) * sampler.integrand.setup.matrix_element.cost
+            wanted = np.clip(0.06 * spent / _PROPOSAL_COST, 130_000 / subsamples**0.5, 5e6)
             blocks = 2 * max(round(wanted / (2 * _BLOCK)), 1)
         extra = ordered_map(
             lambda k: sampler.count_regions(seed, self.index, k, _BLOCK), range(blocks), jobs
@@ -99,7 +99,7 @@ class Stream:
         """Exactly the events of the run, `size` at a time."""
         waiting: list[Chunk] = []
         left = self.events
-        for chunk in self._spool.chunks(self.index):
+        for chunk in self._store.chunks(self.index):
             alive = survives(chunk.decisions.ratio, chunk.decisions.random, self.keeper.factor)
             waiting.append(chunk if np.all(alive) else chunk.take(alive))
             while left and sum(map(len, waiting)) >= (count := min(size, left)):

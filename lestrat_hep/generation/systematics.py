@@ -9,11 +9,11 @@ from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf import Pdf
 from lestrat_hep.collider.pdf.uncertainty import pdf_shifts
 from lestrat_hep.events.batch import Variation
-from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.flavour_groups import FlavourGroup
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.luminosity import luminosities
 from lestrat_hep.weights.points import Outcomes, Points
-from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.setup import Setup
 
 SCALE_FACTORS = tuple(product((1.0, 2.0, 0.5), repeat=2))  # (mu_R, mu_F); their ids count from 1
 FIRST_MEMBER_ID = 1000
@@ -29,8 +29,8 @@ class Uncertainties:
 
 
 class Systematics:
-    def __init__(self, physics: Physics) -> None:
-        self._beams, pdf = physics.beams, physics.beams.pdf
+    def __init__(self, setup: Setup) -> None:
+        self._beams, pdf = setup.beams, setup.beams.pdf
         self._members = [pdf.sibling(member) for member in range(pdf.members)] if pdf else []
         named = {"PDF": str(pdf.lhaid)} if pdf else {}
         self.variations = tuple(
@@ -54,25 +54,25 @@ class Systematics:
     def ratios(self, integrand: Integrand, points: Points, outcomes: Outcomes) -> Floats:
         """Each variation's weight over the nominal one, as (n, variations)."""
         ratios = np.empty((len(points), len(self.variations)))
-        for index, rows in points.by_part():
+        for index, rows in points.by_group():
             some = points.take(rows), outcomes.take(rows)
-            ratios[rows] = np.transpose(self._of_part(integrand, integrand.parts[index], *some))
+            ratios[rows] = np.transpose(self._of_group(integrand, integrand.groups[index], *some))
         return ratios
 
-    def _of_part(
-        self, integrand: Integrand, part: Part, points: Points, outcomes: Outcomes
+    def _of_group(
+        self, integrand: Integrand, group: FlavourGroup, points: Points, outcomes: Outcomes
     ) -> list[Floats]:
         beams, renormalisation = self._beams, points.scales[:, 0]
 
         def luminosity(factor: float, pdf: Pdf | None = None) -> Floats:
             each = luminosities(
-                beams, part.rows, points.momenta, points.flipped, points.scales * factor, pdf
+                beams, group.rows, points.momenta, points.flipped, points.scales * factor, pdf
             )
             return each[outcomes.choices[:, 0], np.arange(len(points))]
 
         def recomputed(alphas: Floats, count: int | None = None) -> Floats:
             random = np.zeros((len(alphas[:count]), 3))
-            answer = integrand.matrix_element(part, points.momenta[:count], alphas[:count], random)
+            answer = integrand.matrix_element(group, points.momenta[:count], alphas[:count], random)
             return answer.values / outcomes.values[:count]
 
         # Most matrix elements are one power of alpha_s. A few points tell; the others are redone.

@@ -10,7 +10,7 @@ _CHEAP = 5.0  # microseconds a call, below which the network is no cheaper than 
 
 
 @dataclass(frozen=True)
-class Plan:
+class Effort:
     """Sizes follow from the declared cost and never from a clock, so a seed fixes the events.
 
     Attributes:
@@ -33,11 +33,11 @@ class Plan:
     retries: int
 
     @classmethod
-    def of(cls, events: int, cost: float, legs: int, parts: int) -> Plan:
+    def of(cls, events: int, cost: float, legs: int, groups: int) -> Effort:
         size = int(np.clip(legs - 4, 0, 2))
-        variety = min(parts, 16) ** 0.25
+        variety = min(groups, 16) ** 0.25
         effort = float(np.clip(np.sqrt(events * (cost + 10) / 3e6), 0.5, 1.6))
-        hidden = ((16, 16) if parts < 4 else (24, 24), (32, 32, 32), (64, 64, 64))[size]
+        hidden = ((16, 16) if groups < 4 else (24, 24), (32, 32, 32), (64, 64, 64))[size]
         steps = max(int((400, 800, 1800)[size] * effort * variety), 400)
         tail = int(np.clip(0.2 * events, 3000, 60_000))
         retries = 0 if events < 5000 else 1 if events < 50_000 else 2
@@ -51,7 +51,7 @@ class Plan:
         return cls(
             False,
             hidden,
-            max(calls // 20, 100 * parts, 400),
+            max(calls // 20, 100 * groups, 400),
             adaptation,
             lessons,
             max(calls // 5, 1500),

@@ -60,7 +60,7 @@ def with_flows(
             momenta, own = mixture.map_in_order(
                 random, count * (np.arange(len(mixture.channels)) == k)
             )
-            flipped = (rng.random(count) < 0.5) & integrand.parts[index].mirrored
+            flipped = (rng.random(count) < 0.5) & integrand.groups[index].mirrored
             points, kept = integrand.weigh(
                 index, mixture, share, (momenta, np.full(count, k), own), flipped
             )

@@ -25,8 +25,8 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Points, log_density
-from lestrat_hep.weights.setup import Physics
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.targeting import Targeting
 
 # The share of the cross section below each limit.
 _SHARES = (0.4, *(10.0**-power for power in range(1, 11)))
@@ -49,7 +49,7 @@ class ImportanceRegion:
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class ImportanceMap:
     """`limits` are logarithms. The `proposal` visits every region about equally often."""
 
     limits: Floats
@@ -59,22 +59,22 @@ class Atlas:
     @classmethod
     def from_record(
         cls, limits: Floats, regions: list[dict[str, Any]], proposal: Proposal
-    ) -> Atlas:
+    ) -> ImportanceMap:
         return cls(limits, tuple(ImportanceRegion(**region) for region in regions), proposal)
 
 
 def survey_importance(
-    physics: Physics, phase_space: str, jobs: int, progress: Progress
-) -> tuple[Atlas, int]:
-    """The atlas and the matrix-element calls that it took.
+    setup: Setup, phase_space: str, jobs: int, progress: Progress
+) -> tuple[ImportanceMap, int]:
+    """The importance map and the matrix-element calls that it took.
 
     Each round adapts the proposal to the weight divided by the cross section at lower densities,
     which gives every decade of cross section the same number of points and reaches further down.
     """
-    integrand = Integrand(physics, Focus(limits=np.zeros(0), regions=(0,)))
+    integrand = Integrand(setup, Targeting(limits=np.zeros(0), regions=(0,)))
     surveyor = Surveyor(integrand, np.random.default_rng(_SEED), jobs)
     proposal = Proposal.initial(integrand, "auto")
-    count = int(np.clip(6e5 / physics.matrix_element.cost, 1500, 15_000))
+    count = int(np.clip(6e5 / setup.matrix_element.cost, 1500, 15_000))
     for done in range(_ROUNDS + 1):
         progress("importance regions", done, _ROUNDS + 1)
         points, draws = surveyor.gather(proposal, count * (6 if done == _ROUNDS else 1))
@@ -93,7 +93,7 @@ def survey_importance(
     regions = _describe(integrand, points, outcomes.weights / draws, densities, limits)
     if phase_space != "auto":
         proposal = Proposal.initial(integrand, phase_space)
-    return Atlas(limits, regions, proposal), surveyor.calls
+    return ImportanceMap(limits, regions, proposal), surveyor.calls
 
 
 def _share_below(densities: Floats, sizes: Floats) -> Floats:
@@ -119,8 +119,8 @@ def _limits(densities: Floats, below: Floats) -> Floats:
 
 def _observables(integrand: Integrand) -> list[str]:
     """The mass of everything, the masses of lepton and particle-antiparticle pairs, and each pT."""
-    row = integrand.parts[0].rows[0][2:]
-    named = labels(row, integrand.physics.table)
+    row = integrand.groups[0].rows[0][2:]
+    named = labels(row, integrand.setup.table)
     pairs = [(a, b) for a, b in combinations(named, 2) if named[a] == -named[b]]
     masses = [f"m({a},{b})" for a, b in pairs]
     if len(row) > 2 or not masses:
@@ -132,11 +132,13 @@ def _describe(
     integrand: Integrand, points: Points, weights: Floats, densities: Floats, limits: Floats
 ) -> tuple[ImportanceRegion, ...]:
     values = {text: np.empty(len(points)) for text in _observables(integrand)}
-    for index, rows in points.by_part():
-        part = integrand.parts[index]
-        states = part.final_states(integrand.lab(part, points.momenta[rows], points.flipped[rows]))
+    for index, rows in points.by_group():
+        group = integrand.groups[index]
+        states = group.final_states(
+            integrand.lab(group, points.momenta[rows], points.flipped[rows])
+        )
         for text, column in values.items():
-            column[rows] = Expression(text, integrand.physics.table)(states)
+            column[rows] = Expression(text, integrand.setup.table)(states)
     edges, regions = [None, *(float(f"{x:.1e}") for x in np.exp(limits)), None], []
     for index in range(len(limits) + 1):
         inside = (regions_of(densities, limits) == index) & (weights != 0)

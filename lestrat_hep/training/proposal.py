@@ -1,4 +1,4 @@
-"""The density from which points are proposed: a share and a mixture of channels for each part."""
+"""The density from which points are proposed: a share and a mixture of channels for each flavour group."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _MOMENT = 3.0  # unweighting pays for the largest weights, more than the varianc
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """`rows` names each part's flavours. A part that the cuts close is not among them."""
+    """`rows` names each group's flavours. A group that the cuts close is not among them."""
 
     rows: tuple[tuple[Row, ...], ...]
     mixtures: tuple[MultiChannel, ...]
@@ -31,7 +31,7 @@ class Proposal:
     def initial(cls, integrand: Integrand, phase_space: str) -> Proposal:
         rambo = phase_space == "rambo"
         built = {
-            p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.parts
+            p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.groups
         }
         mixtures = {rows: MultiChannel.equal(each) for rows, each in built.items() if each}
         if not mixtures:
@@ -40,11 +40,13 @@ class Proposal:
             tuple(mixtures), tuple(mixtures.values()), np.full(len(mixtures), 1 / len(mixtures))
         )
 
-    def for_parts_of(self, integrand: Integrand) -> Proposal:
-        """This proposal for an integrand whose parts are the same, or divided further."""
+    def for_groups_of(self, integrand: Integrand) -> Proposal:
+        """This proposal for an integrand whose groups are the same, or divided further."""
         origin = {row: i for i, rows in enumerate(self.rows) for row in rows}
         found = {
-            part.rows: origin[part.rows[0]] for part in integrand.parts if part.rows[0] in origin
+            group.rows: origin[group.rows[0]]
+            for group in integrand.groups
+            if group.rows[0] in origin
         }
         shares = self.shares[list(found.values())]
         return Proposal(
@@ -52,7 +54,7 @@ class Proposal:
         )
 
     def indices(self, integrand: Integrand) -> list[int]:
-        known = [part.rows for part in integrand.parts]
+        known = [group.rows for group in integrand.groups]
         return [known.index(rows) for rows in self.rows]
 
     def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Points:
@@ -72,13 +74,13 @@ class Proposal:
     ) -> Proposal:
         """One step towards equal weights.
 
-        The `final` shares equalise the parts' largest weights. Before that they are more even,
-        so that small parts get enough points to adapt.
+        The `final` shares equalise the groups' largest weights. Before that they are more even,
+        so that small groups get enough points to adapt.
         """
         if not np.any(weights):
             return self
         sizes = np.abs(weights) / np.abs(weights).max()
-        members = [np.flatnonzero(points.part == index) for index in self.indices(integrand)]
+        members = [np.flatnonzero(points.group == index) for index in self.indices(integrand)]
 
         def step(i: int) -> MultiChannel:
             mixture, momenta, own = self.mixtures[i], points.momenta[members[i]], sizes[members[i]]

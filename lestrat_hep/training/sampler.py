@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,7 +33,9 @@ class Scorer:
     classifier: Classifier | None
 
     def inputs(self, points: Points) -> tuple[Floats, Integers]:
-        return self.features(points.momenta, points.alphas), self.integrand.groups[points.part]
+        return self.features(points.momenta, points.alphas), self.integrand.subprocess_of_group[
+            points.group
+        ]
 
     def __call__(self, points: Points) -> Floats:
         if self.classifier is None or not len(points):
@@ -43,8 +44,8 @@ class Scorer:
         if not np.all(np.isfinite(estimate)):
             raise LestratError("the classifier returned an estimate that is not finite")
         scores: Floats = estimate + np.log(points.factor)
-        if self.integrand.focus.limits is not None:
-            scores += self.integrand.focus.log_nearness(estimate + np.log(points.flat))
+        if self.integrand.targeting.limits is not None:
+            scores += self.integrand.targeting.log_nearness(estimate + np.log(points.flat))
         return scores
 
 
@@ -74,25 +75,6 @@ class Chunk:
             self.points.take(rows), self.outcomes.take(rows), self.decisions.take(rows), self.tally
         )
 
-    def arrays(self) -> dict[str, Array]:
-        blocks = vars(self).values()
-        return {
-            name: np.atleast_1d(array) for block in blocks for name, array in vars(block).items()
-        }
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> Chunk:
-        def columns(kind: type) -> list[Array]:
-            return [arrays[field.name] for field in fields(kind)]
-
-        tally = Tally(int(arrays["proposals"][0]), *columns(Tally)[1:])
-        return cls(
-            Points(*columns(Points)),
-            Outcomes(*columns(Outcomes)),
-            Decisions(*columns(Decisions)),
-            tally,
-        )
-
 
 @dataclass(frozen=True)
 class Sampler:
@@ -110,21 +92,21 @@ class Sampler:
         The size depends on nothing but the sampler and the index: that makes a seed's events the
         same on any number of cores and machines.
         """
-        rates, cost = self.unweighter, self.integrand.physics.matrix_element.cost
+        rates, cost = self.unweighter, self.integrand.setup.matrix_element.cost
         events = min(200 * math.exp(0.05 * min(index, 100)), 6000)
         largest = max(1 << 16, 6000 * len(self.proposal.mixtures))
         return int(max(min(events / rates.events, 4e5 / (cost * rates.calls), largest), 64))
 
-    def count_regions(self, seed: int, stream: int, index: int, size: int) -> Integers:
+    def count_regions(self, seed: int, subsample: int, index: int, size: int) -> Integers:
         """How many of some further proposals fall in each region. No matrix element is called."""
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3, stream, index)))
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3, subsample, index)))
         regions = self.unweighter.classify(
             self.scorer(self.proposal.draw(self.integrand, size, rng))
         )
         return np.bincount(regions, minlength=len(self.unweighter.ceilings))
 
-    def chunk(self, seed: int, stream: int, index: int) -> Chunk:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, stream, index)))
+    def chunk(self, seed: int, subsample: int, index: int) -> Chunk:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, subsample, index)))
         unweighter, size = self.unweighter, self.chunk_size(index)
 
         proposals = self.proposal.draw(self.integrand, size, rng)

@@ -58,7 +58,9 @@ class Surveyor:
             count = min(int((wanted - found) * drawn / (found + 1)) + 1, _MOST_DRAWS)
         if not found:
             what = (
-                "the cuts" if self.integrand.focus.where is None else "the cuts and the condition"
+                "the cuts"
+                if self.integrand.targeting.where is None
+                else "the cuts and the condition"
             )
             raise LestratError(
                 f"{what} leave nothing: none of {drawn:,} points passed; loosen them"
@@ -70,7 +72,7 @@ class Surveyor:
 
     def evaluate(self, points: Points) -> Outcomes:
         self.calls += len(points)
-        size = int(np.clip(2e5 / self.integrand.physics.matrix_element.cost, 64, _BLOCK))
+        size = int(np.clip(2e5 / self.integrand.setup.matrix_element.cost, 64, _BLOCK))
 
         def work(block: slice, rng: np.random.Generator) -> Outcomes:
             return self.integrand.evaluate(points.take(block), rng)
@@ -82,21 +84,21 @@ class Surveyor:
 
         A guessed pole may not be there, so it counts only if the `weights` pile up at it.
         """
-        physics = self.integrand.physics
-        for index, rows in points.by_part():
-            part, p = self.integrand.parts[index], points.momenta[rows]
+        setup = self.integrand.setup
+        for index, rows in points.by_group():
+            group, p = self.integrand.groups[index], points.momenta[rows]
             for i, j in sorted(
-                singular_pairs(physics.diagrams[part.index], part.subprocess.masses)
+                singular_pairs(setup.diagrams[group.index], group.subprocess.masses)
             ):
                 near = 2 * np.sum(p[:, i] * p[:, j] * [1, -1, -1, -1], axis=1) < _AT_A_POLE
-                if part.subprocess.diagrams:
+                if group.subprocess.diagrams:
                     diverges = bool(np.any(near))
                 else:
                     sizes = np.zeros(len(points)) if weights is None else np.abs(weights)
                     diverges = sizes[rows][near].sum() > 0.01 * sizes.sum()
                 if diverges:
                     raise LestratError(
-                        _divergence(physics.table.spell(part.rows[0]), part.rows[0], i, j)
+                        _divergence(setup.table.spell(group.rows[0]), group.rows[0], i, j)
                     )
 
 

@@ -8,59 +8,62 @@ from typing import Any
 import numpy as np
 
 from lestrat_hep._support.progress import Progress
-from lestrat_hep.training.importance_regions import Atlas, survey_importance
+from lestrat_hep.training.importance_regions import ImportanceMap, survey_importance
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.sampler import Sampler
 from lestrat_hep.training.trainer import NothingThereError, Trainer
 from lestrat_hep.weights.integrand import Integrand
-from lestrat_hep.weights.setup import Physics
+from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.target import Target
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.targeting import Targeting
 
 
-def identity(physics: Physics, method: Method, target: Target) -> dict[str, Any]:
-    return {"physics": physics.record(), "method": method.record(), "target": target.record()}
+def identity(setup: Setup, method: Method, target: Target) -> dict[str, Any]:
+    return {"physics": setup.record(), "method": method.record(), "target": target.record()}
 
 
 @dataclass(frozen=True)
 class Trained:
     """One sampler, or one for each importance region. `calls` is what training took."""
 
-    physics: Physics
+    setup: Setup
     method: Method
     target: Target
     seed: int = 0
     samplers: tuple[Sampler, ...] = ()
-    atlas: Atlas | None = None
+    importance_map: ImportanceMap | None = None
     calls: int = 0
 
     def record(self) -> dict[str, Any]:
-        return identity(self.physics, self.method, self.target)
+        return identity(self.setup, self.method, self.target)
 
-    def with_atlas(self, jobs: int, progress: Progress) -> Trained:
-        if self.atlas is not None:
+    def with_importance_map(self, jobs: int, progress: Progress) -> Trained:
+        if self.importance_map is not None:
             return self
-        atlas, calls = survey_importance(self.physics, self.method.phase_space, jobs, progress)
-        return replace(self, atlas=atlas, calls=self.calls + calls)
+        importance_map, calls = survey_importance(
+            self.setup, self.method.phase_space, jobs, progress
+        )
+        return replace(self, importance_map=importance_map, calls=self.calls + calls)
 
     def with_samplers(self, events: int, jobs: int, progress: Progress) -> Trained:
         """Train for this target, with the effort that `events` events a sampler repay."""
-        focus, trained = Focus.of(self.target, self.physics.table), self
-        integrands = [Integrand(self.physics, focus)]  # a faulty target fails before the survey
+        targeting, trained = Targeting.of(self.target, self.setup.table), self
+        integrands = [Integrand(self.setup, targeting)]  # a faulty target fails before the survey
         if self.target.by_importance:
-            trained = self.with_atlas(jobs, progress)
-        if trained.atlas is not None and self.target.by_importance:
-            chosen = self.target.chosen_regions(len(trained.atlas.regions))
+            trained = self.with_importance_map(jobs, progress)
+        if trained.importance_map is not None and self.target.by_importance:
+            chosen = self.target.chosen_regions(len(trained.importance_map.regions))
             selections = [[region] for region in chosen] if self.target.per_region else [chosen]
-            focused = [
-                replace(focus, limits=trained.atlas.limits, regions=each) for each in selections
+            targeted = [
+                replace(targeting, limits=trained.importance_map.limits, regions=each)
+                for each in selections
             ]
-            integrands = [Integrand(self.physics, each) for each in focused]
+            integrands = [Integrand(self.setup, each) for each in targeted]
         samplers, calls = [], trained.calls
         for index, integrand in enumerate(integrands):
-            if trained.atlas is not None and self.target.by_importance:
-                start = trained.atlas.proposal.for_parts_of(integrand)
+            if trained.importance_map is not None and self.target.by_importance:
+                start = trained.importance_map.proposal.for_groups_of(integrand)
             else:
                 start = Proposal.initial(integrand, self.method.phase_space)
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0, index)))
@@ -73,7 +76,7 @@ class Trained:
                 samplers.append(trainer.train(overall))
             except NothingThereError:
                 # A condition may leave some regions empty, but not all.
-                if focus.where is None or (not samplers and index == len(integrands) - 1):
+                if targeting.where is None or (not samplers and index == len(integrands) - 1):
                     raise
             calls += trainer.calls
         return replace(trained, samplers=tuple(samplers), calls=calls)

@@ -12,7 +12,7 @@ from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
 from lestrat_hep.strata.heads import HEADS, HeadEstimator
 from lestrat_hep.strata.limits import score_limits
 from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
-from lestrat_hep.training.effort import Plan
+from lestrat_hep.training.effort import Effort
 from lestrat_hep.training.features import Features
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.proposal import Proposal
@@ -50,12 +50,12 @@ class Trainer(Surveyor):
         jobs: int,
     ) -> None:
         super().__init__(integrand, rng, jobs)
-        physics, self._method, self._proposal = integrand.physics, method, proposal
-        self._plan = Plan.of(
-            events, physics.matrix_element.cost, physics.legs, len(proposal.mixtures)
+        setup, self._method, self._proposal = integrand.setup, method, proposal
+        self._effort = Effort.of(
+            events, setup.matrix_element.cost, setup.legs, len(proposal.mixtures)
         )
         features = Features.of(
-            [each for diagrams in physics.diagrams for each in diagrams], physics.legs
+            [each for diagrams in setup.diagrams for each in diagrams], setup.legs
         )
         given = None if isinstance(method.classifier, str) else method.classifier
         self._scorer = Scorer(integrand, features, given)
@@ -63,20 +63,22 @@ class Trainer(Surveyor):
         self._efficiency = 1.0
 
     def train(self, progress: Progress) -> Sampler:
-        plan, learns = self._plan, self._method.classifier in ("score", *HEADS)
-        stages = 2 + learns * len(plan.lessons)
+        effort, learns = self._effort, self._method.classifier in ("score", *HEADS)
+        stages = 2 + learns * len(effort.lessons)
         progress("training", 0, stages)
-        if learns and not plan.cheap:
-            self._adapt(self._true_weights, plan.survey, rounds=(4, 4), last=False)
+        if learns and not effort.cheap:
+            self._adapt(self._true_weights, effort.survey, rounds=(4, 4), last=False)
         else:
-            calls = plan.survey if plan.cheap else 3 * plan.survey
+            calls = effort.survey if effort.cheap else 3 * effort.survey
             self._adapt(self._true_weights, calls, rounds=(5, _MOST_ROUNDS), last=True)
-        for done, (calls, steps) in enumerate(plan.lessons if learns else (), 1):
+        for done, (calls, steps) in enumerate(effort.lessons if learns else (), 1):
             progress("training", done, stages)
             self._learn(calls, steps)
-            if done < len(plan.lessons):
-                last = done == len(plan.lessons) - 1
-                self._adapt(self._estimated_weights, plan.adaptation, (3, _MOST_ROUNDS // 2), last)
+            if done < len(effort.lessons):
+                last = done == len(effort.lessons) - 1
+                self._adapt(
+                    self._estimated_weights, effort.adaptation, (3, _MOST_ROUNDS // 2), last
+                )
         progress("training", stages - 1, stages)
         if self._method.proposal == "flow":
             from lestrat_hep.training.flow_proposal import with_flows
@@ -87,14 +89,14 @@ class Trainer(Surveyor):
                 else lambda points: np.abs(self.evaluate(points).weights)
             )
             self._proposal = with_flows(self._proposal, self.integrand, weigh, self.rng)
-            self._adapt(weigh, max(plan.adaptation, plan.survey), (2, 2), last=True)
+            self._adapt(weigh, max(effort.adaptation, effort.survey), (2, 2), last=True)
         sampler = Sampler(self._scorer, self._proposal, self._calibrate())
-        for _ in range(plan.retries if learns else 0):
+        for _ in range(effort.retries if learns else 0):
             # At the limits of an importance region some calls are wasted whatever is learnt.
-            good_enough = _GOOD_ENOUGH + 0.5 * (self.integrand.focus.limits is not None)
+            good_enough = _GOOD_ENOUGH + 0.5 * (self.integrand.targeting.limits is not None)
             if sampler.unweighter.calls < good_enough * sampler.unweighter.events:
                 break
-            self._learn(plan.lessons[-1][0] // 2, sum(steps for _, steps in plan.lessons))
+            self._learn(effort.lessons[-1][0] // 2, sum(steps for _, steps in effort.lessons))
             again = Sampler(self._scorer, self._proposal, self._calibrate())
             sampler = min(
                 sampler, again, key=lambda each: each.unweighter.calls / each.unweighter.events
@@ -108,7 +110,7 @@ class Trainer(Surveyor):
         if self._data is None:
             self.refuse_divergence(points, outcomes.weights)
         # A cheap survey is large. A part of it suffices to show the classifier the far tails.
-        some = self.rng.random(len(points)) < (0.1 if self._plan.cheap else 1.0)
+        some = self.rng.random(len(points)) < (0.1 if self._effort.cheap else 1.0)
         some[:200] = True
         self._remember(points.take(some), outcomes.values[some])
         return outcomes.weights
@@ -147,7 +149,7 @@ class Trainer(Surveyor):
             if settled:
                 break
         if not found:
-            chosen = self.integrand.focus.limits is not None
+            chosen = self.integrand.targeting.limits is not None
             raise NothingThereError(
                 "no point with a weight was found in the chosen regions"
                 if chosen
@@ -185,9 +187,9 @@ class Trainer(Surveyor):
         classifier = self._scorer.classifier
         if not isinstance(classifier, ScoreClassifier | HeadEstimator):
             assert self._data is not None
-            groups = len(self.integrand.physics.subprocesses)
+            outputs = len(self.integrand.setup.subprocesses)
             start, kind = (
-                (self._data, self._plan.hidden, groups, self.rng),
+                (self._data, self._effort.hidden, outputs, self.rng),
                 str(self._method.classifier),
             )
             classifier = (
@@ -206,7 +208,7 @@ class Trainer(Surveyor):
         )
 
     def _calibrate(self) -> Unweighter:
-        draws = int(min(self._plan.tail / self._efficiency, _MOST_DRAWS))
+        draws = int(min(self._effort.tail / self._efficiency, _MOST_DRAWS))
         if self._scorer.classifier is None:
             limits: Floats = np.zeros(0)
             draws = min(draws, 500_000)
@@ -215,9 +217,9 @@ class Trainer(Surveyor):
             chances: Floats = np.ones(len(points))
         else:
             limits = score_limits(self._scorer(self.gather(self._proposal, _PILOT)[0]))
-            draws = max(draws, 2 * self._plan.calibration)
+            draws = max(draws, 2 * self._effort.calibration)
             points, scores, chances = self._select(
-                draws, self._plan.calibration, lambda s: np.maximum(s, limits[0] + 1)
+                draws, self._effort.calibration, lambda s: np.maximum(s, limits[0] + 1)
             )
         outcomes = self.evaluate(points)
         sample = Calibration(scores, 1 / chances, terms(points, outcomes), draws)

@@ -13,30 +13,30 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements import Evaluation
 from lestrat_hep.phasespace import MultiChannel
 from lestrat_hep.weights import frames
-from lestrat_hep.weights.flavour_groups import Part, split_into_parts
+from lestrat_hep.weights.flavour_groups import FlavourGroup, flavour_groups
 from lestrat_hep.weights.luminosity import luminosities
 from lestrat_hep.weights.points import Outcomes, Points, log_density
-from lestrat_hep.weights.setup import Physics
-from lestrat_hep.weights.targeting import Focus
+from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.targeting import Targeting
 from lestrat_hep.weights.user_functions import call_on_momenta
 
 
 class Integrand:
-    def __init__(self, physics: Physics, focus: Focus) -> None:
-        self.physics, self.focus = physics, focus
-        self.parts = split_into_parts(physics, [c for x in focus.expressions for c in x.classes])
-        focus.check_particles(self.parts)
-        self.groups = np.array([part.index for part in self.parts])
+    def __init__(self, setup: Setup, targeting: Targeting) -> None:
+        self.setup, self.targeting = setup, targeting
+        self.groups = flavour_groups(setup, [c for x in targeting.expressions for c in x.classes])
+        targeting.check_particles(self.groups)
+        self.subprocess_of_group = np.array([group.index for group in self.groups])
 
-    def lab(self, part: Part, momenta: Floats, flipped: Booleans) -> Floats:
-        return frames.lab(momenta, flipped, part.subprocess.masses, self.physics.beams)
+    def lab(self, group: FlavourGroup, momenta: Floats, flipped: Booleans) -> Floats:
+        return frames.lab(momenta, flipped, group.subprocess.masses, self.setup.beams)
 
     def propose(
         self, index: int, mixture: MultiChannel, share: float, count: int, rng: np.random.Generator
     ) -> Points:
-        """The points with a weight among `count` draws for one part, which has that `share`."""
+        """The points with a weight among `count` draws for one flavour group, which has that `share`."""
         drawn = mixture.draw(rng, count)
-        flipped = rng.random(count) < 0.5 if self.parts[index].mirrored else np.zeros(count, bool)
+        flipped = rng.random(count) < 0.5 if self.groups[index].mirrored else np.zeros(count, bool)
         return self.weigh(index, mixture, share, drawn, flipped)[0]
 
     def weigh(
@@ -48,33 +48,35 @@ class Integrand:
         flipped: Booleans,
     ) -> tuple[Points, Integers]:
         """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
-        part, physics, focus = self.parts[index], self.physics, self.focus
+        group, setup, targeting = self.groups[index], self.setup, self.targeting
         momenta, channel, own = drawn
-        rapidity = frames.lab_rapidity(momenta, part.subprocess.masses, physics.beams)
+        rapidity = frames.lab_rapidity(momenta, group.subprocess.masses, setup.beams)
         shift = np.where(flipped, -rapidity, rapidity)
-        kept = np.flatnonzero(part.cuts.passes(momenta, shift, own > 0))
-        if physics.cut is not None:
-            lab = self.lab(part, momenta[kept], flipped[kept])
-            kept = kept[call_on_momenta(physics.cut, lab, "cut").astype(bool)]
-        if focus.where is not None:
-            kept = kept[focus.accepts(part, self.lab(part, momenta[kept], flipped[kept]))]
+        kept = np.flatnonzero(group.cuts.passes(momenta, shift, own > 0))
+        if setup.cut is not None:
+            lab = self.lab(group, momenta[kept], flipped[kept])
+            kept = kept[call_on_momenta(setup.cut, lab, "cut").astype(bool)]
+        if targeting.where is not None:
+            kept = kept[targeting.accepts(group, self.lab(group, momenta[kept], flipped[kept]))]
         momenta, flipped = momenta.take(kept, axis=0), flipped[kept]
 
-        scales = self.scales(part, momenta, flipped)
+        scales = self.scales(group, momenta, flipped)
         s_hat = 4 * momenta[:, 0, 0] * momenta[:, 1, 0]
-        along = frames.incoming_momentum(s_hat, part.subprocess.masses)
+        along = frames.incoming_momentum(s_hat, group.subprocess.masses)
         flux = np.divide(
             PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept))
         )
-        flat = own_flat = flux * self._luminosity(part.rows, momenta, flipped, scales)
-        if focus.limits is not None and part.rows != part.subprocess.flavours:
+        flat = own_flat = flux * self._luminosity(group.rows, momenta, flipped, scales)
+        if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
-            flat = flux * self._luminosity(part.subprocess.flavours, momenta, flipped, scales)
+            flat = flux * self._luminosity(group.subprocess.flavours, momenta, flipped, scales)
         bias: Floats = np.ones(len(kept))
-        if focus.bias is not None:
-            bias = focus.enhancement(part, self.lab(part, momenta, flipped))
-        jacobian = mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + part.mirrored) / share
-        factor, alphas = own_flat * jacobian * bias, physics.beams.alphas(scales[:, 0])
+        if targeting.bias is not None:
+            bias = targeting.enhancement(group, self.lab(group, momenta, flipped))
+        jacobian = (
+            mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + group.mirrored) / share
+        )
+        factor, alphas = own_flat * jacobian * bias, setup.beams.alphas(scales[:, 0])
         points = Points(
             np.full(len(kept), index), momenta, flipped, scales, alphas, flat, bias, factor
         )
@@ -83,32 +85,32 @@ class Integrand:
     def _luminosity(
         self, rows: Sequence[tuple[int, ...]], momenta: Floats, flipped: Booleans, scales: Floats
     ) -> Floats:
-        total: Floats = np.abs(
-            luminosities(self.physics.beams, rows, momenta, flipped, scales)
-        ).sum(axis=0)
+        total: Floats = np.abs(luminosities(self.setup.beams, rows, momenta, flipped, scales)).sum(
+            axis=0
+        )
         return total
 
-    def scales(self, part: Part, momenta: Floats, flipped: Booleans) -> Floats:
-        physics = self.physics
-        if physics.scale is None:
-            dynamical = dynamical_scale(physics.scale_choice, momenta, part.subprocess.masses)
+    def scales(self, group: FlavourGroup, momenta: Floats, flipped: Booleans) -> Floats:
+        setup = self.setup
+        if setup.scale is None:
+            dynamical = dynamical_scale(setup.scale_choice, momenta, group.subprocess.masses)
         else:
-            dynamical = call_on_momenta(physics.scale, self.lab(part, momenta, flipped), "scale")
+            dynamical = call_on_momenta(setup.scale, self.lab(group, momenta, flipped), "scale")
             if not np.all(np.isfinite(dynamical) & (dynamical > 0)):
                 raise LestratError("the scale function must return positive, finite values in GeV")
-        dynamical = np.maximum(dynamical * physics.run["scalefact"], 1e-6)
+        dynamical = np.maximum(dynamical * setup.run["scalefact"], 1e-6)
         scales = np.empty((len(momenta), 3))
-        for column, fixed in enumerate(fixed_scales(physics.run)):
+        for column, fixed in enumerate(fixed_scales(setup.run)):
             scales[:, column] = dynamical if fixed is None else fixed
         return scales
 
     def matrix_element(
-        self, part: Part, momenta: Floats, alphas: Floats, random: Floats
+        self, group: FlavourGroup, momenta: Floats, alphas: Floats, random: Floats
     ) -> Evaluation:
         """The adapter's answer, checked."""
-        momenta = frames.partonic(momenta, part.subprocess.masses)
-        answer = self.physics.matrix_element.evaluate(part.index, momenta, alphas, random)
-        values, name = np.asarray(answer.values), self.physics.table.spell(part.rows[0])
+        momenta = frames.partonic(momenta, group.subprocess.masses)
+        answer = self.setup.matrix_element.evaluate(group.index, momenta, alphas, random)
+        values, name = np.asarray(answer.values), self.setup.table.spell(group.rows[0])
         if values.shape != (len(momenta),) or values.dtype.kind not in "iuf":
             raise LestratError(
                 f"the matrix element of {name} returned {values.dtype} of shape {values.shape} for "
@@ -125,17 +127,19 @@ class Integrand:
     def evaluate(self, points: Points, rng: np.random.Generator) -> Outcomes:
         values, signs = np.zeros(len(points)), np.ones(len(points))
         choices, random = np.zeros((len(points), 4), np.int32), rng.random((len(points), 4))
-        for index, rows in points.by_part():
-            part, some = self.parts[index], points.take(rows)
-            answer = self.matrix_element(part, some.momenta, some.alphas, random[rows, 1:])
+        for index, rows in points.by_group():
+            group, some = self.groups[index], points.take(rows)
+            answer = self.matrix_element(group, some.momenta, some.alphas, random[rows, 1:])
             values[rows] = answer.values
             shares = luminosities(
-                self.physics.beams, part.rows, some.momenta, some.flipped, some.scales
+                self.setup.beams, group.rows, some.momenta, some.flipped, some.scales
             )
             choices[rows, 0] = row = choose(np.abs(shares), random[rows, 0])
             signs[rows] = np.sign(shares[row, np.arange(len(rows))])
             drawn = (answer.helicity, answer.colour_flow, answer.diagram)
             for column, chosen in enumerate(drawn, 1):
                 choices[rows, column] = chosen if chosen is not None else -1 if column == 1 else 0
-        weights = signs * values * points.factor * self.focus.contains(log_density(points, values))
+        weights = (
+            signs * values * points.factor * self.targeting.contains(log_density(points, values))
+        )
         return Outcomes(values, weights, choices)

@@ -38,7 +38,7 @@ class Points(Columns):
     with |M|^2 is the physical density. `factor` also holds the Jacobian and the `bias`.
     """
 
-    part: Integers
+    group: Integers
     momenta: Floats
     flipped: Booleans
     scales: Floats
@@ -47,9 +47,9 @@ class Points(Columns):
     bias: Floats
     factor: Floats
 
-    def by_part(self) -> Iterator[tuple[int, Integers]]:
-        for part in np.flatnonzero(np.bincount(self.part)):
-            yield int(part), np.flatnonzero(self.part == part)
+    def by_group(self) -> Iterator[tuple[int, Integers]]:
+        for group in np.flatnonzero(np.bincount(self.group)):
+            yield int(group), np.flatnonzero(self.group == group)
 
 
 @dataclass(frozen=True)

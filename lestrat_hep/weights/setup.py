@@ -25,7 +25,7 @@ from lestrat_hep.matrix_elements.standard_model import StandardModel
 from lestrat_hep.weights.user_functions import OfMomenta, name_of
 
 
-class Physics:
+class Setup:
     """`cut` and `scale` are the user's functions of lab-frame momenta."""
 
     def __init__(

@@ -12,7 +12,7 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.observables import Expression
 from lestrat_hep.strata.limits import regions_of
-from lestrat_hep.weights.flavour_groups import Part
+from lestrat_hep.weights.flavour_groups import FlavourGroup
 from lestrat_hep.weights.target import Target
 from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
@@ -22,7 +22,7 @@ _MARGIN, _SOFTNESS = 0.15, 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Focus:
+class Targeting:
     """`limits` divide the log of the physical density, and `regions` are those that are kept."""
 
     where: Expression | OfMomenta | None = None
@@ -31,7 +31,7 @@ class Focus:
     regions: Sequence[int] = field(default=())
 
     @classmethod
-    def of(cls, target: Target, table: ParticleTable) -> Focus:
+    def of(cls, target: Target, table: ParticleTable) -> Targeting:
         where, bias = (
             Expression(x, table) if isinstance(x, str) else x for x in (target.where, target.bias)
         )
@@ -45,20 +45,22 @@ class Focus:
     def expressions(self) -> list[Expression]:
         return [each for each in (self.where, self.bias) if isinstance(each, Expression)]
 
-    def check_particles(self, parts: Sequence[Part]) -> None:
+    def check_particles(self, groups: Sequence[FlavourGroup]) -> None:
         for expression in self.expressions:
-            states = [part.final_states(np.zeros((1, part.subprocess.legs, 4))) for part in parts]
+            states = [
+                group.final_states(np.zeros((1, group.subprocess.legs, 4))) for group in groups
+            ]
             for selector in expression.selectors:
                 if all(each.matches(selector.codes).sum() < selector.rank for each in states):
                     raise LestratError(
                         f'"{expression.text}" names a particle that this process lacks'
                     )
 
-    def accepts(self, part: Part, lab: Floats) -> Booleans:
-        return _values(self.where, part, lab, "condition").astype(bool)
+    def accepts(self, group: FlavourGroup, lab: Floats) -> Booleans:
+        return _values(self.where, group, lab, "condition").astype(bool)
 
-    def enhancement(self, part: Part, lab: Floats) -> Floats:
-        values = _values(self.bias, part, lab, "bias").astype(float)
+    def enhancement(self, group: FlavourGroup, lab: Floats) -> Floats:
+        values = _values(self.bias, group, lab, "bias").astype(float)
         if not np.all(good := np.isfinite(values) & (values > 0)):
             raise LestratError(
                 f"the bias is {values[~good][0]:g} at some points, which no weight can compensate; "
@@ -79,9 +81,11 @@ class Focus:
         return nearness
 
 
-def _values(function: Expression | OfMomenta | None, part: Part, lab: Floats, what: str) -> Array:
+def _values(
+    function: Expression | OfMomenta | None, group: FlavourGroup, lab: Floats, what: str
+) -> Array:
     if function is None:
         return np.ones(len(lab))
     if isinstance(function, Expression):
-        return function(part.final_states(lab)) if len(lab) else np.zeros(0)
+        return function(group.final_states(lab)) if len(lab) else np.zeros(0)
     return call_on_momenta(function, lab, what)

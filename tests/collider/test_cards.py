@@ -83,7 +83,7 @@ PLACEHOLDERS = " lhapdf = pdlabel\n $DEFAULT_PDF_SETS = lhaid\n $DEFAULT_PDF_MEM
 
 def physics_of(lines, **settings):
     Path("run_card.dat").write_text(BEAMS + lines)
-    return Generator("u u~ > e+ e-", run_card="run_card.dat", settings=settings)._state.physics
+    return Generator("u u~ > e+ e-", run_card="run_card.dat", settings=settings)._state.setup
 
 
 @pytest.mark.parametrize(
