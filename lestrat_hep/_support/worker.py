@@ -37,7 +37,8 @@ def _serve(pipe: Connection[Any, Any], factory: Factory) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
         try:
-            function, failure = factory(), None
+            function = factory()
+            failure = None
         except BaseException as error:
             failure = Failure(describe_failure(error))
         while True:

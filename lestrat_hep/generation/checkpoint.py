@@ -83,7 +83,9 @@ class Checkpoint(ChunkStore):
 
     def __init__(self, path: Path, descriptor: int, resume: bool) -> None:
         super().__init__()
-        self.path, self._file, self._end = path, descriptor, 0
+        self.path = path
+        self._file = descriptor
+        self._end = 0
         self._header: dict[str, Array] | None = None
         if resume:
             self._scan()
@@ -127,7 +129,8 @@ class Checkpoint(ChunkStore):
             os.ftruncate(self._file, self._end)
             while data:
                 written = os.pwrite(self._file, data, self._end)
-                data, self._end = data[written:], self._end + written
+                data = data[written:]
+                self._end = self._end + written
 
     def earlier_run(self) -> tuple[dict[str, Any], bytes] | None:
         if self._header is None:

@@ -51,7 +51,8 @@ def weight_on_cube(
 
     def weight(random: Floats) -> Floats:
         chosen, rest = _pick(proposal.shares, random[:, 0])
-        blocks, places = [], []
+        blocks = []
+        places = []
         for k, mixture in enumerate(proposal.mixtures):
             rows = np.flatnonzero(chosen == k)
             channel, turn = _pick(mixture.weights, rest[rows])
@@ -86,7 +87,8 @@ def cross_section(
     budget = whole_number("evaluations", default if evaluations is None else evaluations, 100)
     seed = seed_or_new(seed)
     weight, dimensions, surveyed = weight_on_cube(setup, phase_space, budget // 5, seed, jobs)
-    bounds, (rtol, atol) = [(0, 1)] * dimensions, tolerances
+    bounds = [(0, 1)] * dimensions
+    (rtol, atol) = tolerances
     result = integrate(
         weight, bounds, budget - surveyed, rtol=rtol, atol=atol, seed=seed, method=method, jobs=jobs
     )

@@ -70,7 +70,8 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
 
     from distributed import KilledWorker
 
-    setup, token = trained.setup, hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
+    setup = trained.setup
+    token = hashlib.sha256(data).hexdigest() + secrets.token_hex(4)
     supplied = saved_generator.Supplied(
         setup.source, Cards(), setup.cut, setup.scale, trained.target, trained.method
     )
@@ -79,7 +80,8 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
     package = client.submit(lambda: parcel, key=f"lestrat-generator-{token}")
 
     def source(subsample: int, first: int) -> Generator[Chunk, None, None]:
-        starts, waiting = count(first, _CHUNKS_A_TASK), deque[Any]()
+        starts = count(first, _CHUNKS_A_TASK)
+        waiting = deque[Any]()
         try:
             for done in count():
                 if done % 10 == 0:  # workers come and go

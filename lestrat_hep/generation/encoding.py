@@ -113,5 +113,9 @@ def decode_sampler(
     integrand = Integrand(setup, targeting)
     if not set(content["proposal"].rows) <= {group.rows for group in integrand.groups}:
         raise LestratError("the matrix element's subprocesses have changed")
-    scorer = Scorer(integrand, content["features"], content["classifier"] or own_classifier)
-    return Sampler(scorer, content["proposal"], content["unweighter"])
+    scorer = Scorer(
+        integrand=integrand,
+        features=content["features"],
+        classifier=content["classifier"] or own_classifier,
+    )
+    return Sampler(scorer=scorer, proposal=content["proposal"], unweighter=content["unweighter"])

@@ -18,13 +18,15 @@ _WIDEST = 0.1  # width over mass, beyond which MadGraph writes only a decay chai
 
 class EventRecorder:
     def __init__(self, integrand: Integrand) -> None:
-        self._integrand, self._setup = integrand, integrand.setup
+        self._integrand = integrand
+        self._setup = integrand.setup
         self._template = lru_cache(maxsize=20_000)(self._build_template)
         self._candidates = [self._resonances(group) for group in integrand.groups]
 
     def _resonances(self, group: FlavourGroup) -> tuple[list[Propagator], Booleans]:
         """The lines that may be written, parents first, and which of them each diagram has."""
-        diagrams, forced = self._setup.diagrams[group.index], group.subprocess.decays
+        diagrams = self._setup.diagrams[group.index]
+        forced = group.subprocess.decays
         lines = [
             line
             for line in dict.fromkeys(line for diagram in diagrams for line in diagram)
@@ -37,7 +39,8 @@ class EventRecorder:
 
     def _on_shell(self, index: int, momenta: Floats, diagram: Integers) -> Booleans:
         lines, membership = self._candidates[index]
-        forced, written = self._integrand.groups[index].subprocess.decays, membership[diagram]
+        forced = self._integrand.groups[index].subprocess.decays
+        written = membership[diagram]
         distances = []
         for k, line in enumerate(lines):
             mass = np.sqrt(np.maximum(mass_squared(momenta[:, line.legs].sum(axis=1)), 0))
@@ -46,7 +49,8 @@ class EventRecorder:
             for j, outer in enumerate(lines[:k]):
                 # A particle before and after it radiates is written once, nearer its pole.
                 if outer.pdg == line.pdg and set(line.legs) < set(outer.legs):
-                    both, nearer = written[:, j] & written[:, k], distances[k] <= distances[j]
+                    both = written[:, j] & written[:, k]
+                    nearer = distances[k] <= distances[j]
                     written[:, j] &= ~(both & nearer)
                     written[:, k] &= ~(both & ~nearer)
         return written
@@ -55,8 +59,10 @@ class EventRecorder:
         self, index: int, key: tuple[int, ...]
     ) -> tuple[Integers, Floats, Integers]:
         """For each line of the record: its codes, the legs that it sums, and its own leg or -1."""
-        (row, flipped, flow, *written), group = key, self._integrand.groups[index]
-        flavours, count = group.rows[row], group.subprocess.legs
+        (row, flipped, flow, *written) = key
+        group = self._integrand.groups[index]
+        flavours = group.rows[row]
+        count = group.subprocess.legs
         flows = group.subprocess.colour_flows
         tags = flows[flow] if flows else ((0, 0),) * count
         entries: list[tuple[tuple[int, ...], int, int, tuple[int, int]]] = [
@@ -73,7 +79,8 @@ class EventRecorder:
                 if pair is not None:
                     entries.append((line.legs, line.pdg, 2, pair))
         entries += [((leg,), flavours[leg], 1, tags[leg]) for leg in range(2, count)]
-        codes, sums = [], np.zeros((len(entries), count))
+        codes = []
+        sums = np.zeros((len(entries), count))
         for at, (legs, pdg, status, pair) in enumerate(entries):
             parents = [k + 1 for k, other in enumerate(entries[:at]) if set(legs) < set(other[0])]
             mothers = (0, 0) if status < 0 else (parents[-1],) * 2 if parents else (1, 2)
@@ -86,16 +93,19 @@ class EventRecorder:
 
     def particles(self, points: Points, choices: Integers) -> tuple[Integers, Integers, Floats]:
         """The `counts`, `codes` and `numbers` of an event batch."""
-        counts, blocks = np.zeros(len(points), np.int32), []
+        counts = np.zeros(len(points), np.int32)
+        blocks = []
         for index, rows in points.by_group():
             codes, numbers, present = self._of_group(index, points.take(rows), choices[rows])
             counts[rows] = present.sum(axis=1)
             blocks.append((rows, codes[present], numbers[present], np.nonzero(present)))
         starts = np.cumsum(counts) - counts
-        all_codes, all_numbers = np.empty((counts.sum(), 6), np.int32), np.empty((counts.sum(), 7))
+        all_codes = np.empty((counts.sum(), 6), np.int32)
+        all_numbers = np.empty((counts.sum(), 7))
         for rows, codes, numbers, (event, line) in blocks:
             places = starts[rows[event]] + line
-            all_codes[places], all_numbers[places] = codes, numbers
+            all_codes[places] = codes
+            all_numbers[places] = numbers
         return counts, all_codes, all_numbers
 
     def _of_group(
@@ -103,7 +113,8 @@ class EventRecorder:
     ) -> tuple[Integers, Floats, Booleans]:
         """Records padded to one length, and which of their lines are present."""
         group = self._integrand.groups[index]
-        subprocess, (row, helicity, flow, diagram) = group.subprocess, choices.T
+        subprocess = group.subprocess
+        (row, helicity, flow, diagram) = choices.T
         keys = np.column_stack(
             [row, points.flipped, flow, self._on_shell(index, points.momenta, diagram)]
         )
@@ -116,10 +127,8 @@ class EventRecorder:
         templates = [self._template(index, tuple(key)) for key in keys[first].tolist()]
         longest = max(len(own) for *_, own in templates)
         codes = np.zeros((len(first), longest, 6), np.int32)
-        sums, own = (
-            np.zeros((len(first), longest, subprocess.legs)),
-            np.full((len(first), longest), -1),
-        )
+        sums = np.zeros((len(first), longest, subprocess.legs))
+        own = np.full((len(first), longest), -1)
         for k, template in enumerate(templates):
             (
                 codes[k, : len(template[2])],
@@ -128,8 +137,10 @@ class EventRecorder:
             ) = template
 
         momenta = sums[which] @ self._integrand.lab(group, points.momenta, points.flipped)
-        legs, numbers = own[which], np.zeros((len(keys), longest, 7))
-        numbers[..., :3], numbers[..., 3] = momenta[..., 1:], momenta[..., 0]
+        legs = own[which]
+        numbers = np.zeros((len(keys), longest, 7))
+        numbers[..., :3] = momenta[..., 1:]
+        numbers[..., 3] = momenta[..., 0]
         invariant = np.sqrt(np.maximum(mass_squared(momenta), 0))
         numbers[..., 4] = np.where(legs < 0, invariant, np.array(subprocess.masses)[legs])
         spins = np.array([*subprocess.helicities, [_UNKNOWN_HELICITY] * subprocess.legs])

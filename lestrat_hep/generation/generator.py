@@ -74,9 +74,12 @@ class Generator:
         jobs: int | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self._jobs, self._progress = job_count(jobs), progress or silent
+        self._jobs = job_count(jobs)
+        self._progress = progress or silent
         source = source_for(process) if isinstance(process, str) else process
-        cards = Cards(run_card, param_card, settings).apply(RunCard(), source)
+        cards = Cards(run_card=run_card, param_card=param_card, settings=settings).apply(
+            RunCard(), source
+        )
         setup = Setup(source, *cards, cut, scale)
         self._state = Trained(setup=setup, method=method or Method(), target=target or Target())
         self._seeded = False
@@ -106,15 +109,18 @@ class Generator:
         data = saved_generator.read(path)
         source = source_for(process) if isinstance(process, str) else process
         supplied = saved_generator.Supplied(
-            source, Cards(run_card, param_card, settings), cut, scale, target
+            source,
+            Cards(run_card=run_card, param_card=param_card, settings=settings),
+            cut,
+            scale,
+            target,
         )
         self = cls.__new__(cls)
-        self._jobs, self._progress = job_count(jobs), progress or silent
-        self._state, self._seeded, self._unreported_calls = (
-            saved_generator.loads(data, str(path), supplied),
-            True,
-            0,
-        )
+        self._jobs = job_count(jobs)
+        self._progress = progress or silent
+        self._state = saved_generator.loads(data, str(path), supplied)
+        self._seeded = True
+        self._unreported_calls = 0
         wanted = self._state.target.updated(target or Target())
         same = _sampling(wanted) == _sampling(self._state.target)
         self._state = replace(
@@ -184,14 +190,20 @@ class Generator:
             resume: go on from the checkpoint of an interrupted run with the same first output.
             scheduler: a dask.distributed client, or its scheduler's address.
         """
-        setup, per_region = self._state.setup, self._state.target.per_region
+        setup = self._state.setup
+        per_region = self._state.target.per_region
         if per_region and events is not None:
             raise LestratError("per_region sets the number of events; leave that number out")
         events = whole_number(
             "events", per_region or (setup.run["nevents"] if events is None else events), 1
         )
         files = output_files(output, force)
-        wanted = Output(files, force, equal_weights, self._wants_systematics(systematics))
+        wanted = Output(
+            files=files,
+            force=force,
+            equal_weights=equal_weights,
+            systematics=self._wants_systematics(systematics),
+        )
         with (
             setup.running(self._jobs),
             connected(scheduler) as client,
@@ -214,7 +226,8 @@ class Generator:
                 self._jobs,
                 self._progress,
             )
-            calls, self._unreported_calls = self._unreported_calls, 0
+            calls = self._unreported_calls
+            self._unreported_calls = 0
             return production.write(calls, self._jobs, self._progress)
 
     def integrate(

@@ -40,12 +40,10 @@ class Production:
         self, trained: Trained, events: int, seed: int, output: Output, store: ChunkStore
     ) -> None:
         """`events` is the number for each of the samplers."""
-        self._trained, self._setup, self._seed, self._output = (
-            trained,
-            trained.setup,
-            seed,
-            output,
-        )
+        self._trained = trained
+        self._setup = trained.setup
+        self._seed = seed
+        self._output = output
         budget = trained.method.overweight_budget
         self._subsamples = [
             Subsample(i, each, events, budget, store) for i, each in enumerate(trained.samplers)
@@ -120,11 +118,14 @@ class Production:
         return joined.take(rng.permutation(len(joined)))
 
     def _of_subsample(self, subsample: Subsample, chunk: Chunk) -> EventBatch:
-        points, integrand, count = chunk.points, subsample.sampler.integrand, len(chunk)
+        points = chunk.points
+        integrand = subsample.sampler.integrand
+        count = len(chunk)
         weights = self._norm * subsample.weights(chunk, self._output.equal_weights)
         inverse_alpha = self._setup.parameters.get("sminputs", 1)
         alpha = np.full(count, 1 / inverse_alpha if inverse_alpha else -1.0)
-        importance, variations = np.full(count, -1), np.zeros((count, 0))
+        importance = np.full(count, -1)
+        variations = np.zeros((count, 0))
         if integrand.targeting.limits is not None:
             importance = regions_of(
                 log_density(points, chunk.outcomes.values), integrand.targeting.limits
@@ -142,7 +143,8 @@ class Production:
         )
 
     def _run_info(self, summary: Mapping[str, Any]) -> RunInfo:
-        beams, equal = self._setup.beams, self._output.equal_weights
+        beams = self._setup.beams
+        equal = self._output.equal_weights
         largest = self._norm * max(
             subsample.largest_weight(equal) for subsample in self._subsamples
         )
@@ -155,7 +157,9 @@ class Production:
             strategy=-3 if self._summed and not self._weighted else -4,
             processes=(
                 ProcessInfo(
-                    summary["cross_section_pb"], summary["cross_section_error_pb"], largest
+                    cross_section=summary["cross_section_pb"],
+                    error=summary["cross_section_error_pb"],
+                    largest_weight=largest,
                 ),
             ),
             variations=self._systematics.variations if self._systematics else (),
@@ -166,13 +170,16 @@ class Production:
         )
 
     def write(self, training_calls: int, jobs: int, progress: Progress) -> Run:
-        summary, files = self._summary(training_calls), tuple(self._output.files)
+        summary = self._summary(training_calls)
+        files = tuple(self._output.files)
         info = self._run_info(summary)
         size = max(_BATCH // len(self._subsamples), 1)
         items = enumerate(
             zip(*(subsample.batches(size) for subsample in self._subsamples), strict=True)
         )
-        kept, done, sums = [], 0, np.zeros(1 + len(info.variations))
+        kept = []
+        done = 0
+        sums = np.zeros(1 + len(info.variations))
         progress("writing", 0, self._events)
         for batch in write_events(
             files, info, self._events, items, self._batch, force=self._output.force, jobs=jobs
@@ -202,11 +209,12 @@ class Production:
                 else EventBatch.concatenate(kept).to_awkward(info.variation_ids)
             )
 
-        return Run(summary, files, load)
+        return Run(summary=summary, outputs=files, _load=load)
 
     def _regions(self, subsample: Subsample) -> list[dict[str, Any]]:
         """The unweighting regions. Limits and ceilings are weights of a proposal, in pb."""
-        unweighter, tally = subsample.sampler.unweighter, subsample.tally
+        unweighter = subsample.sampler.unweighter
+        tally = subsample.tally
         edges = [None, *np.exp(unweighter.limits).tolist(), None]
         each = (slice(index, index + 1) for index in range(len(unweighter.ceilings)))
         values, errors = zip(

@@ -38,7 +38,8 @@ from lestrat_hep.weights.target import Target
 from lestrat_hep.weights.targeting import Targeting
 from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
-FORMAT, FORMAT_VERSION = "lestrat-hep generator", 2
+FORMAT = """lestrat-hep generator"""
+FORMAT_VERSION = 2
 _PROBES = 32
 # The sources whose answers a release can correct. Any other is the user's own code.
 _OUR_SOURCES = (BuiltIn, MadGraphProcess, MadGraphDirectory)
@@ -74,7 +75,9 @@ def _checksum(arrays: dict[str, Array]) -> Array:
 
 def _probe(integrand: Integrand, index: int, momenta: Floats) -> dict[str, Floats]:
     """What the code outside the file answers at some points."""
-    group, count, setup = integrand.groups[index], len(momenta), integrand.setup
+    group = integrand.groups[index]
+    count = len(momenta)
+    setup = integrand.setup
     lab = integrand.lab(group, momenta, np.zeros(count, bool))
     functions: dict[str, Any] = {"cut": setup.cut, "scale": setup.scale}
     functions |= {
@@ -99,7 +102,9 @@ def _card_values(card: ParamCard) -> dict[str, float]:
 
 def dumps(trained: Trained) -> bytes:
     arrays: dict[str, Array] = {}
-    setup, importance_map, first = trained.setup, trained.importance_map, trained.samplers[0]
+    setup = trained.setup
+    importance_map = trained.importance_map
+    first = trained.samplers[0]
     points = first.proposal.draw(
         first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0)
     )

@@ -31,10 +31,15 @@ class Subsample:
     def __init__(
         self, index: int, sampler: Sampler, events: int, budget: float, store: ChunkStore
     ) -> None:
-        self.index, self.sampler, self.events, self._store = index, sampler, events, store
+        self.index = index
+        self.sampler = sampler
+        self.events = events
+        self._store = store
         self.keeper = BudgetKeeper(events, budget)
         self.written = np.zeros(len(sampler.unweighter.ceilings), int)  # by region
-        self._chunks, self._largest_ratio, self._largest_unit = 0, 0.0, 0.0
+        self._chunks = 0
+        self._largest_ratio = 0.0
+        self._largest_unit = 0.0
 
     @cached_property
     def recorder(self) -> EventRecorder:
@@ -54,7 +59,8 @@ class Subsample:
 
     def sharpen(self, seed: int, subsamples: int, jobs: int) -> None:
         """Count the volumes on further proposals, for a small share of the run's time."""
-        sampler, blocks = self.sampler, 0
+        sampler = self.sampler
+        blocks = 0
         if sampler.scorer.classifier is not None:
             spent = int(self.tally.calls.sum()) * sampler.integrand.setup.matrix_element.cost
             wanted = np.clip(0.06 * spent / _PROPOSAL_COST, 130_000 / subsamples**0.5, 5e6)
@@ -62,8 +68,11 @@ class Subsample:
         extra = ordered_map(
             lambda k: sampler.count_regions(seed, self.index, k, _BLOCK), range(blocks), jobs
         )
-        proposals, counts = self.tally.proposals + blocks * _BLOCK, sum(extra, self.tally.counts)
-        self.estimator = Estimator(sampler.unweighter.means, self.tally, proposals, counts)
+        proposals = self.tally.proposals + blocks * _BLOCK
+        counts = sum(extra, self.tally.counts)
+        self.estimator = Estimator(
+            means=sampler.unweighter.means, tally=self.tally, proposals=proposals, counts=counts
+        )
 
     def _count(self, chunk: Chunk) -> None:
         self.tally = self.tally + chunk.tally if self._chunks else chunk.tally
@@ -104,13 +113,14 @@ class Subsample:
             waiting.append(chunk if np.all(alive) else chunk.take(alive))
             while left and sum(map(len, waiting)) >= (count := min(size, left)):
                 joined = Chunk(
-                    Points.concatenate([each.points for each in waiting]),
-                    Outcomes.concatenate([each.outcomes for each in waiting]),
-                    Decisions.concatenate([each.decisions for each in waiting]),
-                    chunk.tally,
+                    points=Points.concatenate([each.points for each in waiting]),
+                    outcomes=Outcomes.concatenate([each.outcomes for each in waiting]),
+                    decisions=Decisions.concatenate([each.decisions for each in waiting]),
+                    tally=chunk.tally,
                 )
                 self.written += np.bincount(
                     joined.decisions.region[:count], minlength=len(self.written)
                 )
                 yield joined.take(slice(count))
-                waiting, left = [joined.take(slice(count, None))], left - count
+                waiting = [joined.take(slice(count, None))]
+                left = left - count

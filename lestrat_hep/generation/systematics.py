@@ -30,23 +30,24 @@ class Uncertainties:
 
 class Systematics:
     def __init__(self, setup: Setup) -> None:
-        self._beams, pdf = setup.beams, setup.beams.pdf
+        self._beams = setup.beams
+        pdf = setup.beams.pdf
         self._members = [pdf.sibling(member) for member in range(pdf.members)] if pdf else []
         named = {"PDF": str(pdf.lhaid)} if pdf else {}
         self.variations = tuple(
             Variation(
-                str(i),
-                f"MUR={r} MUF={f}",
-                "scale_variation",
-                {"MUR": str(r), "MUF": str(f), **named},
+                id=str(i),
+                description=f"MUR={r} MUF={f}",
+                group="scale_variation",
+                attributes={"MUR": str(r), "MUF": str(f), **named},
             )
             for i, (r, f) in enumerate(SCALE_FACTORS, 1)
         ) + tuple(
             Variation(
-                str(FIRST_MEMBER_ID + each.member),
-                f"{each.name} member {each.member}",
-                "PDF_variation",
-                {"MUR": "1.0", "MUF": "1.0", "PDF": str(each.lhaid)},
+                id=str(FIRST_MEMBER_ID + each.member),
+                description=f"{each.name} member {each.member}",
+                group="PDF_variation",
+                attributes={"MUR": "1.0", "MUF": "1.0", "PDF": str(each.lhaid)},
             )
             for each in self._members
         )
@@ -62,7 +63,8 @@ class Systematics:
     def _of_group(
         self, integrand: Integrand, group: FlavourGroup, points: Points, outcomes: Outcomes
     ) -> list[Floats]:
-        beams, renormalisation = self._beams, points.scales[:, 0]
+        beams = self._beams
+        renormalisation = points.scales[:, 0]
 
         def luminosity(factor: float, pdf: Pdf | None = None) -> Floats:
             each = luminosities(
@@ -103,11 +105,12 @@ class Systematics:
         return ratios
 
     def uncertainties(self, cross_sections: Floats) -> Uncertainties:
-        scales, members = cross_sections[: len(SCALE_FACTORS)], cross_sections[len(SCALE_FACTORS) :]
+        scales = cross_sections[: len(SCALE_FACTORS)]
+        members = cross_sections[len(SCALE_FACTORS) :]
         by_id = {each.id: float(x) for each, x in zip(self.variations, cross_sections, strict=True)}
         envelope = float(scales.max() - scales[0]), float(scales.min() - scales[0])
         return Uncertainties(
-            by_id,
-            envelope,
-            pdf_shifts(self._members[0].info, members) if len(members) > 1 else None,
+            cross_sections_pb=by_id,
+            scale_pb=envelope,
+            pdf_pb=pdf_shifts(self._members[0].info, members) if len(members) > 1 else None,
         )

@@ -7,7 +7,8 @@ from itertools import combinations
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 from lestrat_hep.observables.selection import LEPTONS
 
-_MOST_PARTICLES, _MOST_PAIRS = 8, 8
+_MOST_PARTICLES = 8
+_MOST_PAIRS = 8
 
 
 def labels(flavours: Sequence[int], table: ParticleTable = STANDARD_MODEL) -> dict[str, int]:

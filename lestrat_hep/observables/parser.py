@@ -18,7 +18,8 @@ from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 from lestrat_hep.observables.functions import OF_EVENT, OF_NUMBERS, OF_PAIR, OF_SUM
 from lestrat_hep.observables.selection import NEUTRINOS, FinalStates, Selector, parse_selectors
 
-MOST_CHARACTERS, MOST_DEPTH = 2000, 40
+MOST_CHARACTERS = 2000
+MOST_DEPTH = 40
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?(\s*[kmgt]?ev\b)?", re.ASCII)
 _NAME = re.compile(r"[a-z_][a-z0-9_]*")
@@ -61,7 +62,9 @@ class _Parser:
     def __init__(self, text: str, table: ParticleTable) -> None:
         if len(text) > MOST_CHARACTERS:
             raise LestratError(f"an expression may have at most {MOST_CHARACTERS} characters")
-        self._shown, self._text, self._table = text, text.lower(), table
+        self._shown = text
+        self._text = text.lower()
+        self._table = table
         self._at = self._depth = 0
         self.selectors: list[Selector] = []
         self.classes: list[tuple[int, ...]] = []
@@ -98,7 +101,8 @@ class _Parser:
         return term
 
     def _chain(self, rule: Callable[[], _Term], operations: dict[str, Any], logical: bool) -> _Term:
-        terms, steps = [rule()], []
+        terms = [rule()]
+        steps = []
         while symbol := self._take(*operations):
             steps.append(operations[symbol])
             terms.append(rule())
@@ -134,7 +138,8 @@ class _Parser:
         return _Term(lambda events: np.logical_not(term.evaluate(events)), True)
 
     def _comparison(self) -> _Term:
-        terms, tests = [self._sum()], []
+        terms = [self._sum()]
+        tests = []
         while symbol := self._take(*_COMPARISONS):
             tests.append(_COMPARISONS[symbol])
             terms.append(self._sum())
@@ -183,7 +188,8 @@ class _Parser:
         word = _NAME.match(self._text, self._at)
         if word is None:
             self._fail("expected a number or an observable")
-        name, known = word[0], [*OF_SUM, *OF_PAIR, *OF_EVENT, *OF_NUMBERS, "n", "pi"]
+        name = word[0]
+        known = [*OF_SUM, *OF_PAIR, *OF_EVENT, *OF_NUMBERS, "n", "pi"]
         if name not in known:
             self._fail(f'unknown observable "{name}"{suggestion(name, known)}')
         self._at = word.end()

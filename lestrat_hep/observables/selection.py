@@ -34,9 +34,11 @@ def parse_selectors(words: Sequence[str], table: ParticleTable = STANDARD_MODEL)
     parsed = []
     for word in map(str.strip, words):
         ranked = re.fullmatch(r"(.*?[^\d\[-]|.+?-)(\d{1,3})|(.+)\[(\d{1,3})\]", word, re.ASCII)
-        name, rank = word, None
+        name = word
+        rank = None
         if word not in names and word.lower() not in names and ranked:
-            name, rank = ranked[1] or ranked[3], int(ranked[2] or ranked[4])
+            name = ranked[1] or ranked[3]
+            rank = int(ranked[2] or ranked[4])
         name = name if name in names else name.lower()  # case counts only where it tells two apart
         if name not in names and not re.fullmatch(r"-?[1-9][0-9]{0,9}", name):
             raise LestratError(f'unknown particle "{word}"{suggestion(name, names)}')
@@ -82,7 +84,8 @@ class FinalStates:
         """Momenta (n, 4), which are NaN in an event without such a particle."""
         if not selector.codes:
             return self.total(())
-        matches, rank = self.matches(selector.codes), selector.rank
+        matches = self.matches(selector.codes)
+        rank = selector.rank
         present = matches.sum(axis=1) >= rank
         if not np.any(present):
             return np.full((len(self.momenta), 4), np.nan)

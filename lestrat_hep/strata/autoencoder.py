@@ -15,12 +15,11 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
     """Minimise eq. 2.7 for points in the unit cube, starting from the linear fit."""
     count, dimensions = points.shape
     width, steps = (8, 300) if count <= 300 else (32, 800)
-    mean, spread = values.mean(), values.std() or 1.0
+    mean = values.mean()
+    spread = values.std() or 1.0
     encoder = Network.untrained(points, (width, width), 1, 1, rng)
-    inputs, targets = (
-        encoder.standardised(points),
-        ((values - mean) / spread).astype(np.float32)[:, None],
-    )
+    inputs = encoder.standardised(points)
+    targets = ((values - mean) / spread).astype(np.float32)[:, None]
     slope = np.linalg.solve(inputs.T @ inputs + np.eye(dimensions), inputs.T @ targets)
     unit = np.array([[-1.0], [1.0]])  # latent values need no standardising
     networks = (
@@ -35,7 +34,8 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
         }
         for network, skip in zip(networks, skips, strict=True)
     )
-    x, y = torch.from_numpy(inputs), torch.from_numpy(targets)
+    x = torch.from_numpy(inputs)
+    y = torch.from_numpy(targets)
 
     def loss() -> torch.Tensor:
         batch = torch.from_numpy(rng.permutation(count)[:512])
@@ -71,4 +71,4 @@ def neural_manifold(points: Floats, values: Floats, rng: np.random.Generator) ->
 
     # The error on the training points flatters, so it is given a floor.
     residual = max(2 * float(np.mean((estimate(encode(points)) - values) ** 2)), 1e-3 * spread**2)
-    return Manifold(encode, decode, estimate, residual)
+    return Manifold(encode=encode, decode=decode, surrogate=estimate, residual=residual)

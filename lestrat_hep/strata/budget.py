@@ -21,7 +21,8 @@ class BudgetKeeper:
     """
 
     def __init__(self, wanted: int, budget: float) -> None:
-        self._wanted, self._budget = wanted, budget
+        self._wanted = wanted
+        self._budget = budget
         self._counts = np.zeros(len(_FACTORS), int)
         self._excess = np.zeros(len(_FACTORS))
         self._overweight = np.zeros(len(_FACTORS), int)

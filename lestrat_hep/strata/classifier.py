@@ -39,7 +39,9 @@ class TrainingSet:
     def of(cls, features: Floats, groups: Integers, values: Floats) -> TrainingSet:
         """Zeros are left out: no score describes them, and they cost only their calls."""
         kept = values != 0
-        return cls(features[kept], groups[kept], np.log(np.abs(values[kept])))
+        return cls(
+            features=features[kept], groups=groups[kept], log_values=np.log(np.abs(values[kept]))
+        )
 
     def __add__(self, other: TrainingSet) -> TrainingSet:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -63,7 +65,8 @@ class ScoreClassifier:
         mean = data.log_values.mean()
         solution = np.empty((inputs.shape[1], groups), np.float32)
         for group in range(groups):
-            x, y = inputs[data.groups == group], data.log_values[data.groups == group] - mean
+            x = inputs[data.groups == group]
+            y = data.log_values[data.groups == group] - mean
             ridge = (1 + 1e-3 * len(x)) * np.eye(x.shape[1])
             solution[:, group] = np.linalg.solve(x.T @ x + ridge, x.T @ y)
         fitted = {"skip": solution[:-1], f"bias{len(hidden)}": solution[-1] + np.float32(mean)}

@@ -23,7 +23,8 @@ class Soap:
     """
 
     def __init__(self, tensors: list[Tensor]) -> None:
-        self._tensors, self._step = tensors, 0
+        self._tensors = tensors
+        self._step = 0
         self._flat = torch.zeros(3, sum(tensor.numel() for tensor in tensors))
         pieces = [row.split([tensor.numel() for tensor in tensors]) for row in self._flat]
         self._scratch, self._means, _ = (
@@ -155,10 +156,8 @@ def regress(
 def head_loss(outputs: Tensor, labels: Tensor, head: str, kind: str, power: float) -> Tensor:
     """Eqs. 26 to 30 of the paper, on outputs before their activation."""
     if head == "softmax":
-        each, predicted = (
-            torch.nn.functional.cross_entropy(outputs, labels, reduction="none"),
-            outputs.argmax(1),
-        )
+        each = torch.nn.functional.cross_entropy(outputs, labels, reduction="none")
+        predicted = outputs.argmax(1)
     else:
         signs = torch.where(labels[:, None] > torch.arange(outputs.shape[1]), 1.0, -1.0)
         terms = (
@@ -166,7 +165,8 @@ def head_loss(outputs: Tensor, labels: Tensor, head: str, kind: str, power: floa
             if head == "sigmoid"
             else (1 - signs * outputs.tanh()) ** 2
         )
-        each, predicted = terms.sum(1), (outputs > 0).sum(1)
+        each = terms.sum(1)
+        predicted = (outputs > 0).sum(1)
     if kind == "plain":
         return each.mean()
     jumps = (predicted - labels).abs().float() ** power

@@ -34,10 +34,10 @@ class Metrics:
             regions, regions
         )
         return cls(
-            float(np.mean(true == predicted)),
-            float(np.mean(np.abs(true - predicted))),
-            nonsense,
-            confusion,
+            accuracy=float(np.mean(true == predicted)),
+            average_jump=float(np.mean(np.abs(true - predicted))),
+            nonsense=nonsense,
+            confusion=confusion,
         )
 
 
@@ -60,7 +60,11 @@ class HeadClassifier:
         rng: np.random.Generator,
     ) -> HeadClassifier:
         outputs = len(limits) + (head == "softmax")
-        return cls(head, limits, Network.untrained(features, hidden, outputs, groups, rng))
+        return cls(
+            head=head,
+            limits=limits,
+            network=Network.untrained(features, hidden, outputs, groups, rng),
+        )
 
     def trained(
         self,
@@ -124,9 +128,9 @@ class HeadEstimator:
         limits = choose_limits("equal-spacing", np.array([low, high + 0.1]), np.ones(2), 40)
         levels = np.append(limits, high + 0.1) - (limits[1] - limits[0]) / 2
         return cls(
-            linear,
-            HeadClassifier.untrained(head, limits, data.features, hidden, groups, rng),
-            levels,
+            linear=linear,
+            classifier=HeadClassifier.untrained(head, limits, data.features, hidden, groups, rng),
+            levels=levels,
         )
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> HeadEstimator:

@@ -68,10 +68,8 @@ class LatentClassifier:
         def cost(low: Floats, high: Floats) -> Floats:
             return (high - low) * self.variances(low, high) ** (0.5 if optimal_allocation else 1)
 
-        edges, tried = (
-            np.array([0.0, 1.0]),
-            np.array([0.5]) if splitting == "bisection" else np.arange(1, 40) / 40,
-        )
+        edges = np.array([0.0, 1.0])
+        tried = np.array([0.5]) if splitting == "bisection" else np.arange(1, 40) / 40
         while len(edges) <= strata:
             worst = int(np.argmax(cost(edges[:-1], edges[1:])))
             low, high = (np.full(len(tried), edge) for edge in edges[worst : worst + 2])

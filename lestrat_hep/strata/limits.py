@@ -41,7 +41,9 @@ def choose_limits(rule: str, values: Floats, volumes: Floats, regions: int) -> F
     Values may have either sign. Limits that coincide are given once, so there may be fewer.
     """
     order = np.argsort(values)
-    values, volumes, steps = values[order], volumes[order], np.arange(1, regions) / regions
+    values = values[order]
+    volumes = volumes[order]
+    steps = np.arange(1, regions) / regions
     if rule == "equal-spacing":
         limits = values[0] + steps * (values[-1] - values[0])
     elif rule == "logarithmic":
@@ -108,9 +110,11 @@ def without_negligible(limits: Floats, values: Floats, volumes: Floats, share: f
 
     A region without any point joins its neighbour too. The zero region stays.
     """
-    regions, sizes = regions_of(values, limits), np.abs(values) * volumes
+    regions = regions_of(values, limits)
+    sizes = np.abs(values) * volumes
     held, seen = (np.bincount(regions, x, len(limits) + 1) for x in (sizes, np.ones(len(values))))
-    kept, gathered = [], held[0]
+    kept = []
+    gathered = held[0]
     for k, limit in enumerate(limits):
         small = gathered + held[k + 1] < share * held.sum() and abs(limit) > np.finfo(float).tiny
         if small or not seen[k + 1] or not seen[: k + 1].any():

@@ -48,7 +48,9 @@ class Network:
         stretch = np.where(spreads > 1e-4, 1 / np.maximum(spreads, 1e-4), 0.0)
         single = {name: value.astype(np.float32) for name, value in parameters.items()}
         centre = features.mean(axis=0, dtype=float)
-        return cls(centre.astype(np.float32), stretch.astype(np.float32), single)
+        return cls(
+            centre=centre.astype(np.float32), stretch=stretch.astype(np.float32), parameters=single
+        )
 
     @property
     def layers(self) -> int:
@@ -61,7 +63,8 @@ class Network:
         """The outputs (n, outputs) for features (n, inputs)."""
         from lestrat_hep.strata.activation import activate
 
-        p, last = self.parameters, self.layers - 1
+        p = self.parameters
+        last = self.layers - 1
         outputs = np.empty((len(features), p["skip"].shape[1]), np.float32)
         shared = len(p["embedding"]) == 1 or groups is None
         biases = [
@@ -85,4 +88,8 @@ class Network:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Network:
         parameters = {name: np.array(array) for name, array in arrays.items()}
-        return cls(parameters.pop("centre"), parameters.pop("stretch"), parameters)
+        return cls(
+            centre=parameters.pop("centre"),
+            stretch=parameters.pop("stretch"),
+            parameters=parameters,
+        )

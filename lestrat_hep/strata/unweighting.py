@@ -11,7 +11,8 @@ from lestrat_hep.strata.limits import regions_of
 
 # Of the overweight budget, the share that is planned for the classifier's errors and for the
 # proposals' tail. The rest absorbs the noise of the calibration.
-_ERROR_SHARE, _TAIL_SHARE = 0.35, 0.2
+_ERROR_SHARE = 0.35
+_TAIL_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Calibration:
 def ceiling_for(sizes: Floats, contributions: Floats, allowed: float) -> float:
     """The least c for which the excess, sum(contributions * max(0, 1 - c / sizes)), is allowed."""
     order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
-    total, slope = np.cumsum(contributions[order]), np.cumsum(contributions[order] / sizes[order])
+    total = np.cumsum(contributions[order])
+    slope = np.cumsum(contributions[order] / sizes[order])
     return float(np.max((total - allowed) / slope))
 
 
@@ -76,7 +78,13 @@ class Unweighter:
         seen = np.bincount(regions, minlength=len(ceilings))
         means = (seen * np.array(sums) / np.maximum(volumes, 1) + 3 * pooled) / (seen + 3)
         draws = top * sample.proposals
-        return cls(limits, ceilings, means, volumes @ ceilings / draws, contributions.sum() / draws)
+        return cls(
+            limits=limits,
+            ceilings=ceilings,
+            means=means,
+            calls=volumes @ ceilings / draws,
+            events=contributions.sum() / draws,
+        )
 
     def classify(self, scores: Floats) -> Integers:
         return regions_of(scores, self.limits)

@@ -41,7 +41,7 @@ class Tally:
             np.array([np.bincount(evaluated, row**power, size) for row in differences], float)
             for power in (1, 2)
         )
-        return cls(proposals, counts, calls, sums, squares)
+        return cls(proposals=proposals, counts=counts, calls=calls, sums=sums, squares=squares)
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(
@@ -70,16 +70,13 @@ class Estimator:
 
     def integral(self, kind: int, regions: slice = slice(None)) -> tuple[float, float]:
         """The value and error for one kind of term."""
-        means, volumes, drawn = (
-            self.means[kind, regions],
-            self.volumes[regions],
-            self.tally.proposals,
-        )
-        sums, squares = (
-            self.tally.sums[kind, regions] / drawn,
-            self.tally.squares[kind, regions] / drawn,
-        )
-        model, correction = volumes @ means, sums.sum()
+        means = self.means[kind, regions]
+        volumes = self.volumes[regions]
+        drawn = self.tally.proposals
+        sums = self.tally.sums[kind, regions] / drawn
+        squares = self.tally.squares[kind, regions] / drawn
+        model = volumes @ means
+        correction = sums.sum()
         of_model = volumes @ means**2 - model**2 + 2 * (means @ sums - model * correction)
         variance = of_model / self.proposals + (squares.sum() - correction**2) / drawn
         return float(model + correction), float(np.sqrt(max(variance, 0)))

@@ -43,18 +43,27 @@ class Effort:
         retries = 0 if events < 5000 else 1 if events < 50_000 else 2
         if cost <= _CHEAP:
             calls = int((6000, 20_000, 40_000)[size] * variety)
-            return cls(True, hidden, calls, 0, ((calls, steps),), 12_000, tail, retries)
+            return cls(
+                cheap=True,
+                hidden=hidden,
+                survey=calls,
+                adaptation=0,
+                lessons=((calls, steps),),
+                calibration=12_000,
+                tail=tail,
+                retries=retries,
+            )
         most = max((10_000, 30_000, 45_000)[size] * variety, min(events / 10, 300_000))
         calls = int(np.clip(max(0.35 * events, 3e5 / cost), 4000, most))
         adaptation = int(np.clip(events / 3, 12_000, 40_000) * variety)
         lessons = ((0, steps // 6), (int(0.3 * calls), steps // 3), (int(0.3 * calls), steps // 2))
         return cls(
-            False,
-            hidden,
-            max(calls // 20, 100 * groups, 400),
-            adaptation,
-            lessons,
-            max(calls // 5, 1500),
-            tail,
-            retries,
+            cheap=False,
+            hidden=hidden,
+            survey=max(calls // 20, 100 * groups, 400),
+            adaptation=adaptation,
+            lessons=lessons,
+            calibration=max(calls // 5, 1500),
+            tail=tail,
+            retries=retries,
         )

@@ -46,12 +46,14 @@ class Features:
 
 @compiled
 def _invariants(momenta: Floats, alphas: Floats, lines: Floats) -> Floats:
-    legs, count = momenta.shape[1], 0
+    legs = momenta.shape[1]
+    count = 0
     for line in range(len(lines)):
         count += 2 if lines[line, 1] > 0.0 else 1
     out = np.empty((len(momenta), legs * (legs + 1) // 2 - 1 + count), np.float32)
     for n in range(len(momenta)):
-        p, k = momenta[n], 1
+        p = momenta[n]
+        k = 1
         out[n, 0] = alphas[n] + 1e-9
         for i in range(legs):
             if i > 1:
@@ -64,16 +66,18 @@ def _invariants(momenta: Floats, alphas: Floats, lines: Floats) -> Floats:
                 out[n, k] = abs(product) + 1e-6
                 k += 1
         for line in range(len(lines)):
-            e, x, y, z = 0.0, 0.0, 0.0, 0.0
+            e = 0.0
+            x = 0.0
+            y = 0.0
+            z = 0.0
             for i in range(legs):
                 sign = lines[line, i + 2]
-                e, x, y, z = (
-                    e + sign * p[i, 0],
-                    x + sign * p[i, 1],
-                    y + sign * p[i, 2],
-                    z + sign * p[i, 3],
-                )
-            gap, spread = e * e - x * x - y * y - z * z - lines[line, 0], lines[line, 1]
+                e = e + sign * p[i, 0]
+                x = x + sign * p[i, 1]
+                y = y + sign * p[i, 2]
+                z = z + sign * p[i, 3]
+            gap = e * e - x * x - y * y - z * z - lines[line, 0]
+            spread = lines[line, 1]
             distance = math.sqrt(gap * gap + spread * spread) + 1e-6
             out[n, k] = distance
             k += 1

@@ -12,7 +12,8 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Points
 
-_POINTS, _STEPS = 200_000, 1200
+_POINTS = 200000
+_STEPS = 1200
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def with_flows(
     for index, mixture, share in zip(
         proposal.indices(integrand), proposal.mixtures, proposal.shares, strict=True
     ):
-        channels, dimensions = list[Mapping](), mixture.dimensions - 1
+        channels = list[Mapping]()
+        dimensions = mixture.dimensions - 1
         for k, (channel, grid) in enumerate(zip(mixture.channels, mixture.grids, strict=True)):
             effort = float(np.sqrt(share * mixture.weights[k]))
             random = rng.random((count := int(_POINTS * effort) + 2000, dimensions))
@@ -64,10 +66,8 @@ def with_flows(
             points, kept = integrand.weigh(
                 index, mixture, share, (momenta, np.full(count, k), own), flipped
             )
-            flow, weights = (
-                Flow.gaussian(np.full(dimensions, 0.5), np.full(dimensions, 3.0), rng),
-                np.zeros(count),
-            )
+            flow = Flow.gaussian(np.full(dimensions, 0.5), np.full(dimensions, 3.0), rng)
+            weights = np.zeros(count)
             if len(kept) > 100:
                 weights[kept] = weigh(points)
                 # The floor keeps every part of the cube in reach.

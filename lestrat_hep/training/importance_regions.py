@@ -30,7 +30,8 @@ from lestrat_hep.weights.targeting import Targeting
 
 # The share of the cross section below each limit.
 _SHARES = (0.4, *(10.0**-power for power in range(1, 11)))
-_SEED, _ROUNDS = 20241218, 12
+_SEED = 20241218
+_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,11 @@ class ImportanceMap:
     def from_record(
         cls, limits: Floats, regions: list[dict[str, Any]], proposal: Proposal
     ) -> ImportanceMap:
-        return cls(limits, tuple(ImportanceRegion(**region) for region in regions), proposal)
+        return cls(
+            limits=limits,
+            regions=tuple(ImportanceRegion(**region) for region in regions),
+            proposal=proposal,
+        )
 
 
 def survey_importance(
@@ -80,7 +85,8 @@ def survey_importance(
         points, draws = surveyor.gather(proposal, count * (6 if done == _ROUNDS else 1))
         surveyor.refuse_divergence(points)
         outcomes = surveyor.evaluate(points)
-        sizes, densities = np.abs(outcomes.weights), log_density(points, outcomes.values)
+        sizes = np.abs(outcomes.weights)
+        densities = log_density(points, outcomes.values)
         if not np.any(sizes):
             raise LestratError("the cross section is zero: the matrix element vanishes everywhere")
         below = _share_below(densities, sizes)
@@ -93,7 +99,7 @@ def survey_importance(
     regions = _describe(integrand, points, outcomes.weights / draws, densities, limits)
     if phase_space != "auto":
         proposal = Proposal.initial(integrand, phase_space)
-    return ImportanceMap(limits, regions, proposal), surveyor.calls
+    return ImportanceMap(limits=limits, regions=regions, proposal=proposal), surveyor.calls
 
 
 def _share_below(densities: Floats, sizes: Floats) -> Floats:
@@ -139,7 +145,8 @@ def _describe(
         )
         for text, column in values.items():
             column[rows] = Expression(text, integrand.setup.table)(states)
-    edges, regions = [None, *(float(f"{x:.1e}") for x in np.exp(limits)), None], []
+    edges = [None, *(float(f"{x:.1e}") for x in np.exp(limits)), None]
+    regions = []
     for index in range(len(limits) + 1):
         inside = (regions_of(densities, limits) == index) & (weights != 0)
         kinematics = {}
@@ -152,8 +159,15 @@ def _describe(
                     method="inverted_cdf",
                 )
                 kinematics[text] = float(low), float(middle), float(high)
-        total, error = float(weights[inside].sum()), float(np.sqrt(np.sum(weights[inside] ** 2)))
+        total = float(weights[inside].sum())
+        error = float(np.sqrt(np.sum(weights[inside] ** 2)))
         regions.append(
-            ImportanceRegion(index, (edges[index], edges[index + 1]), total, error, kinematics)
+            ImportanceRegion(
+                index=index,
+                limits=(edges[index], edges[index + 1]),
+                cross_section_pb=total,
+                cross_section_error_pb=error,
+                kinematics=kinematics,
+            )
         )
     return tuple(regions)

@@ -37,7 +37,9 @@ class Proposal:
         if not mixtures:
             raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
         return cls(
-            tuple(mixtures), tuple(mixtures.values()), np.full(len(mixtures), 1 / len(mixtures))
+            rows=tuple(mixtures),
+            mixtures=tuple(mixtures.values()),
+            shares=np.full(len(mixtures), 1 / len(mixtures)),
         )
 
     def for_groups_of(self, integrand: Integrand) -> Proposal:
@@ -50,7 +52,9 @@ class Proposal:
         }
         shares = self.shares[list(found.values())]
         return Proposal(
-            tuple(found), tuple(self.mixtures[i] for i in found.values()), shares / shares.sum()
+            rows=tuple(found),
+            mixtures=tuple(self.mixtures[i] for i in found.values()),
+            shares=shares / shares.sum(),
         )
 
     def indices(self, integrand: Integrand) -> list[int]:
@@ -83,7 +87,9 @@ class Proposal:
         members = [np.flatnonzero(points.group == index) for index in self.indices(integrand)]
 
         def step(i: int) -> MultiChannel:
-            mixture, momenta, own = self.mixtures[i], points.momenta[members[i]], sizes[members[i]]
+            mixture = self.mixtures[i]
+            momenta = points.momenta[members[i]]
+            own = sizes[members[i]]
             adapted = mixture.adapted(momenta, own, _MOMENT)
             if not prune or np.count_nonzero(own) < 50 * len(mixture.channels):
                 return adapted
@@ -100,4 +106,4 @@ class Proposal:
         ]
         wanted = (self.shares * largest) ** (1.0 if final else 0.6)
         wanted = np.maximum(wanted / wanted.sum(), _LEAST_SHARE / len(wanted))
-        return Proposal(self.rows, mixtures, wanted / wanted.sum())
+        return Proposal(rows=self.rows, mixtures=mixtures, shares=wanted / wanted.sum())

@@ -17,7 +17,8 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Columns, Outcomes, Points
 
-SAMPLED, PHYSICAL = 0, 1  # the kinds of term: the size of the biased weight, and the true weight
+SAMPLED = 0
+PHYSICAL = 1  # the kinds of term: the size of the biased weight, and the true weight
 
 
 def terms(points: Points, outcomes: Outcomes) -> Floats:
@@ -72,7 +73,10 @@ class Chunk:
 
     def take(self, rows: Array | slice) -> Chunk:
         return Chunk(
-            self.points.take(rows), self.outcomes.take(rows), self.decisions.take(rows), self.tally
+            points=self.points.take(rows),
+            outcomes=self.outcomes.take(rows),
+            decisions=self.decisions.take(rows),
+            tally=self.tally,
         )
 
 
@@ -92,7 +96,8 @@ class Sampler:
         The size depends on nothing but the sampler and the index: that makes a seed's events the
         same on any number of cores and machines.
         """
-        rates, cost = self.unweighter, self.integrand.setup.matrix_element.cost
+        rates = self.unweighter
+        cost = self.integrand.setup.matrix_element.cost
         events = min(200 * math.exp(0.05 * min(index, 100)), 6000)
         largest = max(1 << 16, 6000 * len(self.proposal.mixtures))
         return int(max(min(events / rates.events, 4e5 / (cost * rates.calls), largest), 64))
@@ -107,19 +112,25 @@ class Sampler:
 
     def chunk(self, seed: int, subsample: int, index: int) -> Chunk:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, subsample, index)))
-        unweighter, size = self.unweighter, self.chunk_size(index)
+        unweighter = self.unweighter
+        size = self.chunk_size(index)
 
         proposals = self.proposal.draw(self.integrand, size, rng)
         regions = unweighter.classify(self.scorer(proposals))
 
         kept = np.flatnonzero(rng.random(len(proposals)) < unweighter.chances(regions))
-        points, region = proposals.take(kept), regions[kept]
+        points = proposals.take(kept)
+        region = regions[kept]
 
         outcomes = self.integrand.evaluate(points, rng)
         decisions = Decisions(
-            region, unweighter.ratios(region, outcomes.weights), rng.random(len(kept))
+            region=region,
+            ratio=unweighter.ratios(region, outcomes.weights),
+            random=rng.random(len(kept)),
         )
         accepted = rng.permutation(np.flatnonzero(decisions.random < decisions.ratio))
 
         tally = Tally.of(unweighter, size, regions, region, terms(points, outcomes))
-        return Chunk(points, outcomes, decisions, tally).take(accepted)
+        return Chunk(points=points, outcomes=outcomes, decisions=decisions, tally=tally).take(
+            accepted
+        )

@@ -15,7 +15,8 @@ from lestrat_hep.weights.points import Outcomes, Points
 
 _Result = TypeVar("_Result")
 _BLOCK = 1 << 15
-_SEARCH, _MOST_DRAWS = 4_000_000, 400_000
+_SEARCH = 4000000
+_MOST_DRAWS = 400000
 _AT_A_POLE = 1e-4  # GeV^2
 
 
@@ -23,7 +24,10 @@ class Surveyor:
     """Counts the matrix-element calls. Its results do not depend on the number of jobs."""
 
     def __init__(self, integrand: Integrand, rng: np.random.Generator, jobs: int) -> None:
-        self.integrand, self.rng, self.jobs, self.calls = integrand, rng, jobs, 0
+        self.integrand = integrand
+        self.rng = rng
+        self.jobs = jobs
+        self.calls = 0
 
     def _in_blocks(
         self, work: Callable[[slice, np.random.Generator], _Result], count: int, size: int
@@ -51,10 +55,14 @@ class Surveyor:
 
     def gather(self, proposal: Proposal, wanted: int) -> tuple[Points, float]:
         """Up to about `wanted` points that pass the cuts, and the draws that they stand for."""
-        blocks, drawn, found, count = [], 0, 0, wanted
+        blocks = []
+        drawn = 0
+        found = 0
+        count = wanted
         while found < 0.7 * wanted and drawn < (_MOST_DRAWS if found >= 10 else _SEARCH):
             blocks += self.scan(proposal, count, lambda points, _: points)
-            drawn, found = drawn + count, sum(map(len, blocks))
+            drawn = drawn + count
+            found = sum(map(len, blocks))
             count = min(int((wanted - found) * drawn / (found + 1)) + 1, _MOST_DRAWS)
         if not found:
             what = (
@@ -86,7 +94,8 @@ class Surveyor:
         """
         setup = self.integrand.setup
         for index, rows in points.by_group():
-            group, p = self.integrand.groups[index], points.momenta[rows]
+            group = self.integrand.groups[index]
+            p = points.momenta[rows]
             for i, j in sorted(
                 singular_pairs(setup.diagrams[group.index], group.subprocess.masses)
             ):
@@ -109,9 +118,11 @@ def _divergence(process: str, row: tuple[int, ...], i: int, j: int) -> str:
         for leg in range(len(row))
     ]
     if j < 2:
-        cause, cuts = "the collision energy can vanish", f"pt{kinds[2]} or dsqrt_shat"
+        cause = """the collision energy can vanish"""
+        cuts = f"pt{kinds[2]} or dsqrt_shat"
     elif i < 2:
-        cause, cuts = f"the outgoing {names[j]} can be soft or along the beam", f"pt{kinds[j]}"
+        cause = f"the outgoing {names[j]} can be soft or along the beam"
+        cuts = f"pt{kinds[j]}"
     else:
         cause = f"{names[i]} and {names[j]} can be soft or collinear"
         pts = " and ".join(sorted({f"pt{kinds[i]}", f"pt{kinds[j]}"}))

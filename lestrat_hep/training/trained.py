@@ -48,7 +48,8 @@ class Trained:
 
     def with_samplers(self, events: int, jobs: int, progress: Progress) -> Trained:
         """Train for this target, with the effort that `events` events a sampler repay."""
-        targeting, trained = Targeting.of(self.target, self.setup.table), self
+        targeting = Targeting.of(self.target, self.setup.table)
+        trained = self
         integrands = [Integrand(self.setup, targeting)]  # a faulty target fails before the survey
         if self.target.by_importance:
             trained = self.with_importance_map(jobs, progress)
@@ -60,7 +61,8 @@ class Trained:
                 for each in selections
             ]
             integrands = [Integrand(self.setup, each) for each in targeted]
-        samplers, calls = [], trained.calls
+        samplers = []
+        calls = trained.calls
         for index, integrand in enumerate(integrands):
             if trained.importance_map is not None and self.target.by_importance:
                 start = trained.importance_map.proposal.for_groups_of(integrand)

@@ -50,7 +50,9 @@ class Trainer(Surveyor):
         jobs: int,
     ) -> None:
         super().__init__(integrand, rng, jobs)
-        setup, self._method, self._proposal = integrand.setup, method, proposal
+        setup = integrand.setup
+        self._method = method
+        self._proposal = proposal
         self._effort = Effort.of(
             events, setup.matrix_element.cost, setup.legs, len(proposal.mixtures)
         )
@@ -58,12 +60,13 @@ class Trainer(Surveyor):
             [each for diagrams in setup.diagrams for each in diagrams], setup.legs
         )
         given = None if isinstance(method.classifier, str) else method.classifier
-        self._scorer = Scorer(integrand, features, given)
+        self._scorer = Scorer(integrand=integrand, features=features, classifier=given)
         self._data: TrainingSet | None = None
         self._efficiency = 1.0
 
     def train(self, progress: Progress) -> Sampler:
-        effort, learns = self._effort, self._method.classifier in ("score", *HEADS)
+        effort = self._effort
+        learns = self._method.classifier in ("score", *HEADS)
         stages = 2 + learns * len(effort.lessons)
         progress("training", 0, stages)
         if learns and not effort.cheap:
@@ -90,14 +93,18 @@ class Trainer(Surveyor):
             )
             self._proposal = with_flows(self._proposal, self.integrand, weigh, self.rng)
             self._adapt(weigh, max(effort.adaptation, effort.survey), (2, 2), last=True)
-        sampler = Sampler(self._scorer, self._proposal, self._calibrate())
+        sampler = Sampler(
+            scorer=self._scorer, proposal=self._proposal, unweighter=self._calibrate()
+        )
         for _ in range(effort.retries if learns else 0):
             # At the limits of an importance region some calls are wasted whatever is learnt.
             good_enough = _GOOD_ENOUGH + 0.5 * (self.integrand.targeting.limits is not None)
             if sampler.unweighter.calls < good_enough * sampler.unweighter.events:
                 break
             self._learn(effort.lessons[-1][0] // 2, sum(steps for _, steps in effort.lessons))
-            again = Sampler(self._scorer, self._proposal, self._calibrate())
+            again = Sampler(
+                scorer=self._scorer, proposal=self._proposal, unweighter=self._calibrate()
+            )
             sampler = min(
                 sampler, again, key=lambda each: each.unweighter.calls / each.unweighter.events
             )
@@ -128,11 +135,13 @@ class Trainer(Surveyor):
         self, weigh: Callable[[Points], Floats], count: int, rounds: tuple[int, int], last: bool
     ) -> None:
         """Go on while the weights get more even, and longer while few points carry them."""
-        best, found = 0.0, False
+        best = 0.0
+        found = False
         for done in range(_MOST_ROUNDS):
             points, draws = self.gather(self._proposal, count)
             weights = weigh(points)
-            quality, found = effective_share(weights, draws), found or bool(np.any(weights))
+            quality = effective_share(weights, draws)
+            found = found or bool(np.any(weights))
             enough = done + 1 >= rounds[1] or (done + 1 >= rounds[0] and quality < 1.1 * best)
             settled = enough and (quality * draws > 20 or not found)
             self._proposal = self._proposal.adapted(
@@ -188,10 +197,8 @@ class Trainer(Surveyor):
         if not isinstance(classifier, ScoreClassifier | HeadEstimator):
             assert self._data is not None
             outputs = len(self.integrand.setup.subprocesses)
-            start, kind = (
-                (self._data, self._effort.hidden, outputs, self.rng),
-                str(self._method.classifier),
-            )
+            start = (self._data, self._effort.hidden, outputs, self.rng)
+            kind = str(self._method.classifier)
             classifier = (
                 ScoreClassifier.linear(*start)
                 if kind == "score"
@@ -222,7 +229,12 @@ class Trainer(Surveyor):
                 draws, self._effort.calibration, lambda s: np.maximum(s, limits[0] + 1)
             )
         outcomes = self.evaluate(points)
-        sample = Calibration(scores, 1 / chances, terms(points, outcomes), draws)
+        sample = Calibration(
+            scores=scores,
+            multiplicities=1 / chances,
+            terms=terms(points, outcomes),
+            proposals=draws,
+        )
         if isinstance(self._scorer.classifier, ScoreClassifier | HeadEstimator):
             # Should training go on, the points that were underrated most count many times.
             excess = sample.terms[0] * np.exp(np.minimum(limits[0] - scores, 0))

@@ -68,12 +68,10 @@ class ChannelBuilder:
     ) -> None:
         """`by_energy` adds channels that draw s-hat first, which pay where s-hat is selected."""
         self._by_energy = by_energy
-        self._collision, self._masses, self._diagrams, self._cuts = (
-            collision,
-            masses,
-            diagrams,
-            cuts,
-        )
+        self._collision = collision
+        self._masses = masses
+        self._diagrams = diagrams
+        self._cuts = cuts
         self._outgoing = tuple(range(2, len(masses)))
         self._singular = singular_pairs(diagrams, masses)
         self._ranges: dict[Legs, tuple[float, float]] = {}
@@ -177,7 +175,11 @@ class ChannelBuilder:
         first = systems[-1] if swapped else systems[0]
         second = tuple(leg for leg in legs if leg not in first)
         invariant = self._invariant(legs, tree.get(legs))
-        return Node(self._node(first, tree, swapped), self._node(second, tree, swapped), invariant)
+        return Node(
+            first=self._node(first, tree, swapped),
+            second=self._node(second, tree, swapped),
+            invariant=invariant,
+        )
 
     def _shares_an_on_shell_mass(self, tree: Tree) -> bool:
         """As in h > z z*: either daughter may be the one that is on its mass shell."""
@@ -208,7 +210,11 @@ class ChannelBuilder:
                         PtRapidity(self._node(legs, tree, swapped), self._pt_squared(legs, tree))
                         for legs in others
                     )
-                    yield Channel(self._collision, self._node(recoil, tree, swapped), emissions)
+                    yield Channel(
+                        collision=self._collision,
+                        recoil=self._node(recoil, tree, swapped),
+                        emissions=emissions,
+                    )
 
     def _typical_mass(self, legs: Legs, tree: Tree) -> float:
         if legs in tree and self._is_resonant(tree[legs]):
@@ -244,5 +250,12 @@ class ChannelBuilder:
         invariant = self._invariant(legs, None)
         if legs != self._outgoing:
             invariant = PowerLaw(invariant.low, invariant.high, 1.0, 0.05 * invariant.high + 1.0)
-        first, second = self._chain(rest, later, tree, swapped), self._node(emitted, tree, swapped)
-        return Node(first, second, invariant, line.mass**2, regulator)
+        first = self._chain(rest, later, tree, swapped)
+        second = self._node(emitted, tree, swapped)
+        return Node(
+            first=first,
+            second=second,
+            invariant=invariant,
+            exchange=line.mass**2,
+            regulator=regulator,
+        )

@@ -37,13 +37,16 @@ class FlavourGroup:
         pdg = np.array([[*self.rows[0][2:], *(line.pdg for line in decays)]])
         summed = [lab[:, line.legs].sum(axis=1, keepdims=True) for line in decays]
         final = np.arange(pdg.size)[None] < lab.shape[1] - 2
-        return FinalStates(pdg, final, np.concatenate([lab[:, 2:], *summed], axis=1))
+        return FinalStates(
+            pdg=pdg, final=final, momenta=np.concatenate([lab[:, 2:], *summed], axis=1)
+        )
 
 
 def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> list[FlavourGroup]:
     """`classes` are the sets of PDG codes that a target tells apart."""
     collision = Collision(setup.beams.energy, setup.beams.composite)
-    groups, reach = [], setup.run["bwcutoff"]
+    groups = []
+    reach = setup.run["bwcutoff"]
     by_energy = setup.run["dsqrt_shat"] > 0 or () in classes
     for index, subprocess in enumerate(setup.subprocesses):
         windows = {
@@ -61,7 +64,16 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
                 collision, subprocess.masses, setup.diagrams[index], cuts, by_energy
             )
             rows = tuple(row for row, *_ in members)
-            groups.append(FlavourGroup(index, subprocess, rows, mirrored, cuts, builder))
+            groups.append(
+                FlavourGroup(
+                    index=index,
+                    subprocess=subprocess,
+                    rows=rows,
+                    mirrored=mirrored,
+                    cuts=cuts,
+                    builder=builder,
+                )
+            )
     return _within_reach(groups, collision, setup.legs)
 
 

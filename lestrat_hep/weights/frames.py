@@ -14,7 +14,8 @@ def _boosted(momenta: Floats, exp_rapidity: Floats | float) -> Floats:
     plus = (momenta[..., 0] + momenta[..., 3]) * exp_rapidity
     minus = (momenta[..., 0] - momenta[..., 3]) / exp_rapidity
     boosted = momenta.copy()
-    boosted[..., 0], boosted[..., 3] = 0.5 * (plus + minus), 0.5 * (plus - minus)
+    boosted[..., 0] = 0.5 * (plus + minus)
+    boosted[..., 3] = 0.5 * (plus - minus)
     return boosted
 
 
@@ -39,11 +40,13 @@ def lab_rapidity(momenta: Floats, masses: tuple[float, ...], beams: Beams) -> Fl
 
 def partonic(momenta: Floats, masses: tuple[float, ...]) -> Floats:
     """In the partons' centre-of-mass frame, with the incoming ones on their mass shells."""
-    one, two = momenta[:, 0, 0], momenta[:, 1, 0]
+    one = momenta[:, 0, 0]
+    two = momenta[:, 1, 0]
     result = _boosted(momenta, np.sqrt(two / one)[:, None])
     along = incoming_momentum(4 * one * two, masses)
     for leg, sign in ((0, 1), (1, -1)):
-        result[:, leg, 0], result[:, leg, 3] = np.sqrt(along**2 + masses[leg] ** 2), sign * along
+        result[:, leg, 0] = np.sqrt(along**2 + masses[leg] ** 2)
+        result[:, leg, 3] = sign * along
     if len(masses) == 3:
         result[:, 2] = masses[2], 0, 0, 0
     return result

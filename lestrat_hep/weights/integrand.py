@@ -23,7 +23,8 @@ from lestrat_hep.weights.user_functions import call_on_momenta
 
 class Integrand:
     def __init__(self, setup: Setup, targeting: Targeting) -> None:
-        self.setup, self.targeting = setup, targeting
+        self.setup = setup
+        self.targeting = targeting
         self.groups = flavour_groups(setup, [c for x in targeting.expressions for c in x.classes])
         targeting.check_particles(self.groups)
         self.subprocess_of_group = np.array([group.index for group in self.groups])
@@ -48,7 +49,9 @@ class Integrand:
         flipped: Booleans,
     ) -> tuple[Points, Integers]:
         """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
-        group, setup, targeting = self.groups[index], self.setup, self.targeting
+        group = self.groups[index]
+        setup = self.setup
+        targeting = self.targeting
         momenta, channel, own = drawn
         rapidity = frames.lab_rapidity(momenta, group.subprocess.masses, setup.beams)
         shift = np.where(flipped, -rapidity, rapidity)
@@ -58,7 +61,8 @@ class Integrand:
             kept = kept[call_on_momenta(setup.cut, lab, "cut").astype(bool)]
         if targeting.where is not None:
             kept = kept[targeting.accepts(group, self.lab(group, momenta[kept], flipped[kept]))]
-        momenta, flipped = momenta.take(kept, axis=0), flipped[kept]
+        momenta = momenta.take(kept, axis=0)
+        flipped = flipped[kept]
 
         scales = self.scales(group, momenta, flipped)
         s_hat = 4 * momenta[:, 0, 0] * momenta[:, 1, 0]
@@ -76,9 +80,17 @@ class Integrand:
         jacobian = (
             mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + group.mirrored) / share
         )
-        factor, alphas = own_flat * jacobian * bias, setup.beams.alphas(scales[:, 0])
+        factor = own_flat * jacobian * bias
+        alphas = setup.beams.alphas(scales[:, 0])
         points = Points(
-            np.full(len(kept), index), momenta, flipped, scales, alphas, flat, bias, factor
+            group=np.full(len(kept), index),
+            momenta=momenta,
+            flipped=flipped,
+            scales=scales,
+            alphas=alphas,
+            flat=flat,
+            bias=bias,
+            factor=factor,
         )
         return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
 
@@ -110,14 +122,16 @@ class Integrand:
         """The adapter's answer, checked."""
         momenta = frames.partonic(momenta, group.subprocess.masses)
         answer = self.setup.matrix_element.evaluate(group.index, momenta, alphas, random)
-        values, name = np.asarray(answer.values), self.setup.table.spell(group.rows[0])
+        values = np.asarray(answer.values)
+        name = self.setup.table.spell(group.rows[0])
         if values.shape != (len(momenta),) or values.dtype.kind not in "iuf":
             raise LestratError(
                 f"the matrix element of {name} returned {values.dtype} of shape {values.shape} for "
                 f"{len(momenta)} points; it must return one real number a point"
             )
         if not np.all(good := np.isfinite(values)):
-            value, point = values[~good][0], np.round(momenta[~good][0], 6).tolist()
+            value = values[~good][0]
+            point = np.round(momenta[~good][0], 6).tolist()
             raise LestratError(
                 f"the matrix element of {name} returned {'NaN' if np.isnan(value) else value} at "
                 f"the momenta (E, px, py, pz) {point}"
@@ -125,10 +139,13 @@ class Integrand:
         return answer
 
     def evaluate(self, points: Points, rng: np.random.Generator) -> Outcomes:
-        values, signs = np.zeros(len(points)), np.ones(len(points))
-        choices, random = np.zeros((len(points), 4), np.int32), rng.random((len(points), 4))
+        values = np.zeros(len(points))
+        signs = np.ones(len(points))
+        choices = np.zeros((len(points), 4), np.int32)
+        random = rng.random((len(points), 4))
         for index, rows in points.by_group():
-            group, some = self.groups[index], points.take(rows)
+            group = self.groups[index]
+            some = points.take(rows)
             answer = self.matrix_element(group, some.momenta, some.alphas, random[rows, 1:])
             values[rows] = answer.values
             shares = luminosities(
@@ -142,4 +159,4 @@ class Integrand:
         weights = (
             signs * values * points.factor * self.targeting.contains(log_density(points, values))
         )
-        return Outcomes(values, weights, choices)
+        return Outcomes(values=values, weights=weights, choices=choices)

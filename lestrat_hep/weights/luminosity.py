@@ -23,7 +23,8 @@ def luminosities(
     """The product of the two densities as (rows, n). `scales` is (n, 3): mu_R and each mu_F."""
     product = np.ones((len(rows), len(momenta)))
     for leg in (0, 1):
-        x, partons = momenta[:, leg, 0] * (2 / beams.energy), [row[leg] for row in rows]
+        x = momenta[:, leg, 0] * (2 / beams.energy)
+        partons = [row[leg] for row in rows]
         scale = np.where(flipped, scales[:, 2 - leg], scales[:, 1 + leg])
         densities = beams.densities(leg, partons, x, scale, pdf)
         if beams.kinds[0] != beams.kinds[1] and np.any(flipped):

@@ -99,7 +99,8 @@ class Setup:
 
     def _has_one_scale(self, subprocess: Subprocess) -> bool:
         """Whether MadGraph's clustering ends at sqrt(s-hat): one colourless s-channel line."""
-        row, lines = subprocess.flavours[0], [x for diagram in subprocess.diagrams for x in diagram]
+        row = subprocess.flavours[0]
+        lines = [x for diagram in subprocess.diagrams for x in diagram]
         if subprocess.legs != 4:
             return subprocess.legs == 3
         colourless = [self.table[pdg].colour == 1 for pdg in row]

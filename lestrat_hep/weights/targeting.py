@@ -18,7 +18,8 @@ from lestrat_hep.weights.user_functions import OfMomenta, call_on_momenta
 
 # In log density: how far beyond a chosen region the classifier's estimate is still taken to be
 # inside, and the scale over which the score then falls.
-_MARGIN, _SOFTNESS = 0.15, 0.12
+_MARGIN = 0.15
+_SOFTNESS = 0.12
 
 
 @dataclass(frozen=True, eq=False)
