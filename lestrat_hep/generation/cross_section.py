@@ -32,8 +32,8 @@ def weight_on_cube(
 ) -> tuple[Callable[[Floats], Floats], int, int]:
     """The weight in pb, its dimensions, and how many of the `calls` adapted its channels.
 
-    The first axis picks the flavour group, the direction of the beams and the channel; the others are the
-    channel's.
+    The first axis picks the flavour group, the direction of the beams and the channel; the others
+    are the channel's.
     """
     integrand = Integrand(setup, Targeting())
     surveyor = Surveyor(

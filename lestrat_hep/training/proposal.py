@@ -1,4 +1,4 @@
-"""The density from which points are proposed: a share and a mixture of channels for each flavour group."""
+"""The density from which points are proposed: each flavour group's share and channels."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ class Integrand:
     def propose(
         self, index: int, mixture: MultiChannel, share: float, count: int, rng: np.random.Generator
     ) -> Points:
-        """The points with a weight among `count` draws for one flavour group, which has that `share`."""
+        """The points with a weight among `count` draws for one group, which has that `share`."""
         drawn = mixture.draw(rng, count)
         flipped = rng.random(count) < 0.5 if self.groups[index].mirrored else np.zeros(count, bool)
         return self.weigh(index, mixture, share, drawn, flipped)[0]
