@@ -17,7 +17,8 @@ class Propagator:
     """An internal line, named by the legs on one side of it. Legs 0 and 1 come in.
 
     `legs` is sorted and never holds leg 1, so the line is in the t-channel if it holds leg 0.
-    `pdg` is the particle that decays to the legs; without it no resonance line is written.
+    `pdg` is the particle that decays to the legs, in the subprocess's first row of flavours; in
+    the t-channel its sign means nothing. Without it no resonance line is written.
     """
 
     legs: tuple[int, ...]
@@ -53,6 +54,9 @@ class Subprocess:
             features and resonance lines follow. Without them, likely ones are guessed.
         decays: the resonances of a decay chain, which must lie within `bwcutoff` widths.
         peaks: without `diagrams`, resonances that a guess from the Standard Model would miss.
+        number: the `@N` of its process, which is its id in the event file.
+        qcd_orders: each diagram's power of the strong coupling. Clustering needs them, and the
+            `pdg` of every line.
     """
 
     flavours: tuple[tuple[int, ...], ...]
@@ -63,6 +67,8 @@ class Subprocess:
     diagrams: tuple[Diagram, ...] = ()
     decays: tuple[Propagator, ...] = ()
     peaks: tuple[Propagator, ...] = ()
+    number: int = 1
+    qcd_orders: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.mirrored:

@@ -1,0 +1,1 @@
+"""MadGraph's process syntax, and the subprocesses that it stands for."""

@@ -1,0 +1,64 @@
+"""What a proc card asks for, as data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ProcessLine:
+    """One `generate` or `add process`.
+
+    Attributes:
+        text: the process without its `@N`.
+        number: the N, which is its id in the event file.
+        definitions: the `define` commands before it, in order, as (label, right-hand side).
+        place: "file:line", for messages.
+    """
+
+    text: str
+    number: int = 1
+    definitions: tuple[tuple[str, str], ...] = ()
+    place: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class ProcessCard:
+    """Processes of one model. A process string is a card of one line.
+
+    Attributes:
+        model: a name or an absolute path, with its restriction, as in sm-no_b_mass.
+        modelname: whether particles keep the model's names, and do not take MadGraph's.
+        options: those of MadGraph's `set` options that change the physics, where they differ
+            from its defaults.
+    """
+
+    lines: tuple[ProcessLine, ...]
+    model: str = "sm"
+    modelname: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> ProcessCard:
+        """The inverse of `dataclasses.asdict`, also by way of JSON."""
+        lines = tuple(
+            ProcessLine(**line | {"definitions": tuple(map(tuple, line["definitions"]))})
+            for line in record["lines"]
+        )
+        return cls(**{**record, "lines": lines})
+
+    @property
+    def process(self) -> str:
+        return " + ".join(line.text for line in self.lines)
+
+    def commands(self) -> list[str]:
+        """MadGraph's commands for the processes, to follow its `import model`."""
+        commands: list[str] = []
+        defined = 0
+        for index, line in enumerate(self.lines):
+            commands += [f"define {label} = {body}" for label, body in line.definitions[defined:]]
+            defined = len(line.definitions)
+            commands.append(f"{'add process' if index else 'generate'} {line.text} @{line.number}")
+        return commands
