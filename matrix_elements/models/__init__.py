@@ -1,0 +1,1 @@
+"""Physics models as data: UFO folders and the embedded Standard Model."""

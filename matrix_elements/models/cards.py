@@ -1,0 +1,71 @@
+"""A model's param card, with the entries that MadGraph writes in it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lestrat_hep.matrix_elements.models.model import Model, Species
+from lestrat_hep.matrix_elements.models.restriction import STAND_INS
+from lestrat_hep.matrix_elements.models.values import ModelValues
+from lestrat_hep.matrix_elements.param_card import Key, ParamCard
+from lestrat_hep.matrix_elements.particles import Particle
+
+_STANDARD_CODES = frozenset((*range(1, 7), *range(11, 17), *range(21, 26)))
+
+
+def default_card(model: Model) -> ParamCard:
+    """The defaults have seven digits, as in the card that MadGraph writes and then runs with."""
+    values: dict[Key, float] = {}
+    labels: dict[str, Key] = {}
+    for parameter in model.parameters.values():
+        if parameter.key is not None and not isinstance(parameter.value, str):
+            values[parameter.key] = float(f"{STAND_INS.get(parameter.value, parameter.value):e}")
+            labels[parameter.name.lower()] = parameter.key
+    card = ParamCard(
+        values=values,
+        labels=labels,
+        dependent=frozenset(_dependent(model)),
+        particles=tuple(
+            _quantum_numbers(particle)
+            for pdg, particle in model.particles.items()
+            if pdg > 0 and pdg not in _STANDARD_CODES
+        ),
+    )
+    return with_dependent_values(model, card)
+
+
+def with_dependent_values(model: Model, card: ParamCard) -> ParamCard:
+    """The card with its dependent masses and widths computed afresh, for other programs."""
+    numbers = ModelValues(model, card)
+    computed = {key: numbers.parameter(name).real for key, name in _dependent(model).items()}
+    return replace(card, values={**card.values, **computed})
+
+
+def _dependent(model: Model) -> dict[Key, str]:
+    """The entries that are listed but not read, each with the parameter that gives its value.
+
+    Those that a restriction fixes at other values than 0 are among them, so that a card written
+    for the whole model is understood.
+    """
+    entries = {
+        one.key: one.name
+        for one in model.parameters.values()
+        if one.key is not None and one.value != "0"
+    }
+    for pdg, particle in model.particles.items():
+        if pdg > 0 or particle.self_conjugate:
+            entries["mass", (pdg,)] = particle.mass
+            entries["decay", (pdg,)] = particle.width
+    free = {one.key for one in model.parameters.values() if one.free}
+    return {key: name for key, name in entries.items() if key not in free}
+
+
+def _quantum_numbers(particle: Species) -> Particle:
+    return Particle(
+        name=particle.name,
+        pdg=particle.pdg,
+        charge=round(3 * particle.charge),
+        colour=particle.colour,
+        self_conjugate=particle.self_conjugate,
+        spin=particle.spin,
+    )
