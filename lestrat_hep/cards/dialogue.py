@@ -1,0 +1,281 @@
+"""The commands that follow MadGraph's `launch`, which a customize card holds too."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lestrat_hep._text import PathName, parse_quantity, read_text
+from lestrat_hep.cards.commands import Command, read_commands, unquoted
+from lestrat_hep.cards.options import is_inert
+from lestrat_hep.cards.scan import is_scan, parse_scan
+from lestrat_hep.collider.run_card import is_setting
+from lestrat_hep.errors import LestratError, warn
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`card` is "run" or "param". `name` is a setting, a parameter, or a block and its indices.
+
+    `value` is as typed: it may be "default", "auto" or a scan, and is judged only if it stays.
+    """
+
+    card: str
+    name: str
+    value: str
+    place: str
+
+
+@dataclass(frozen=True)
+class WholeCard:
+    """A file in place of the "run", "param" or "reweight" card; without a `path`, the default."""
+
+    card: str
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class NoCuts:
+    place: str
+
+
+@dataclass(frozen=True)
+class ComputeWidths:
+    """Of these particles and of those set to Auto, with the parameters as they stand now."""
+
+    particles: tuple[str, ...]
+    place: str
+
+
+Edit = Assignment | WholeCard | NoCuts | ComputeWidths
+
+_PROTONS = {"lpp1": "1", "lpp2": "1"}
+_LEPTONS = {"lpp1": "0", "lpp2": "0"}
+_BEAMS = ("ebeam1", "ebeam2")
+# A shortcut's fixed settings, those that take its value, and the factor between the two.
+_SHORTCUTS: dict[str, tuple[dict[str, str], tuple[str, ...], float]] = {
+    "ebeam": ({}, _BEAMS, 1.0),
+    "lpp": ({}, ("lpp1", "lpp2"), 1.0),
+    "lhc": (_PROTONS, _BEAMS, 500.0),  # TeV in all, to GeV a beam
+    "lcc": (_PROTONS, _BEAMS, 500.0),
+    "lep": (_LEPTONS, _BEAMS, 0.5),
+    "ilc": (_LEPTONS, _BEAMS, 0.5),
+    "fixed_scale": (
+        {"fixed_ren_scale": "True", "fixed_fac_scale": "True"},
+        ("scale", "dsqrt_q2fact1", "dsqrt_q2fact2"),
+        1.0,
+    ),
+}
+SHORTCUTS = (*_SHORTCUTS, "no_parton_cut")
+
+SWITCHES = ("shower", "detector", "analysis", "madspin", "reweight")  # numbered from 1
+_PROGRAMS = {
+    **dict.fromkeys(("pythia", "pythia6", "pythia8", "py6", "py8", "shower"), "shower"),
+    **dict.fromkeys(("qcut", "showerkt", "simplepy8", "mpi"), "shower"),
+    **dict.fromkeys(("delphes", "pgs"), "detector"),
+    **dict.fromkeys(("madanalysis5_parton", "madanalysis5_hadron", "plot"), "analysis"),
+    **dict.fromkeys(("madanalysis", "madanalysis5", "rivet", "fast_rivet"), "analysis"),
+    **dict.fromkeys(("madspin", "spinmode", "nodecay"), "madspin"),
+}
+_IN_WORDS = {
+    "shower": "a shower",
+    "detector": "a detector simulation",
+    "analysis": "an analysis",
+    "madspin": "MadSpin",
+}
+# What a card holds, by which MadGraph too tells its kind. The first that is found counts.
+_KINDS = {
+    "banner": r"<MGRunCard>",
+    "detector": r"ExecutionPath|ParticlePropagator|TreeWriter|muon eta coverage|#TRIGGER CARD",
+    "analysis": r"@MG5aMC|run_rivet_later|Begin Minpts",
+    "shower": r"^\s*(\w+:\w+(:\w+)?\s*=|MSTP\()",
+    "run": r"^[^#!\n=]*=[ \t]*(ebeam1|nevents|lpp1|run_tag)\b",
+    "param": r"^[ \t]*(block[ \t]+\w|decay[ \t]+-?[0-9]+[ \t]+[^>\s])",
+    "madspin": r"^[ \t]*decay[ \t]+\S+[ \t]*>|madspin",
+    "reweight": r"^[ \t]*launch\b",
+}
+
+
+class Dialogue:
+    """Takes the commands of one launch, and keeps what they ask for.
+
+    Attributes:
+        switches: for each of `SWITCHES` that was named, whether it is on.
+    """
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        """Cards that are named by a relative path are looked for in the `folders`."""
+        self.edits: list[Edit] = []
+        self.switches: dict[str, bool] = {}
+        self._folders = folders
+        self._questions = 2  # MadGraph asks for its switches, and then for the cards
+
+    @property
+    def ended(self) -> bool:
+        return self._questions == 0
+
+    def take(self, command: Command) -> bool:
+        """Whether the command belongs to a launch."""
+        if command.text.lower() in ("done", "0"):
+            self._questions = max(self._questions - 1, 0)
+        elif self._switch(command):
+            pass
+        elif self._edit(command):
+            self._questions = min(self._questions, 1)
+        else:
+            return False
+        return True
+
+    def _switch(self, command: Command) -> bool:
+        words = command.text.lower().replace("=", " ").split()
+        if not 0 < len(words) < 3:
+            return False
+        name = words[0]
+        if re.fullmatch("[1-9]", name):
+            if self._questions < 2 or int(name) > len(SWITCHES):
+                return True  # here a number opens a card in an editor
+            name = SWITCHES[int(name) - 1]
+        if name == "parton":
+            self.switches |= {"shower": False, "detector": False}
+        elif name in SWITCHES or name in _PROGRAMS:
+            name = _PROGRAMS.get(name, name)
+            toggled = not self.switches.get(name, False)
+            self.switches[name] = words[1] not in ("off", "no") if words[1:] else toggled
+        return name in (*SWITCHES, "parton", "auto")
+
+    def _edit(self, command: Command) -> bool:
+        verb, words = command.verb, command.text.lower().split()
+        if verb == "set":
+            self._set(command)
+        elif verb == "compute_widths":
+            self.edits.append(_widths(command))
+        elif verb == "decay":
+            self.switches.setdefault("madspin", True)
+        elif verb == "update":
+            if words[1:2] in (["to_slha1"], ["to_slha2"]):
+                raise command.refused("is not implemented; give a card in the model's own format")
+        elif verb in ("add", "edit") and words[1:2] not in (["process"], ["model"]):
+            if not (words[1:] and self._of_another_program(words[1])):
+                raise command.refused("edits a card's text, which is not implemented; use set")
+        elif (path := self._file(command)) is not None:
+            self._card(path, command)
+        else:
+            return False
+        return True
+
+    def _of_another_program(self, name: str) -> bool:
+        """Pythia's settings are known by their colon."""
+        is_pythias = re.match(r"[a-z]\w*:[a-z]", name)
+        program = "shower" if is_pythias else _PROGRAMS.get(re.sub(r"_card(\.dat)?$", "", name))
+        if program:
+            self.switches.setdefault(program, True)
+        return program is not None
+
+    def _set(self, command: Command) -> None:
+        text = re.sub(r"^((?:\w+_card )?[\w:]+) ?= ?", r"\1 ", command.after(1))
+        words = [word for word in text.split() if word != "="]
+        if not words:
+            raise command.refused("names no setting")
+        first = words[0].lower()
+        if first in ("run_card", "param_card") and len(words) > 1:
+            card = first.removesuffix("_card")
+            if words[1].lower() == "default":
+                self.edits.append(WholeCard(card, None))
+            else:
+                self.edits += _assignments(card, words[1:], command)
+        elif not (self._of_another_program(first) or is_inert(first)):
+            self.edits += _assignments("", words, command)
+
+    def _file(self, command: Command) -> Path | None:
+        name = os.path.expanduser(os.path.expandvars(unquoted(command.text)))
+        found = [folder / name for folder in self._folders if os.path.isfile(folder / name)]
+        if found or not re.fullmatch(r"[^!\s]*(/\S*|\.(dat|txt|slha|tcl|spc))", name):
+            return found[0] if found else None
+        raise command.refused("names a card, but there is no such file")
+
+    def _card(self, path: Path, command: Command) -> None:
+        text = read_text(path, "card")
+        kinds = [kind for kind, mark in _KINDS.items() if re.search(mark, text, re.I | re.M)]
+        if not kinds:
+            raise command.refused("is not a run card, a param card or another of MadGraph's")
+        if kinds[0] == "banner":
+            self.edits += [WholeCard("run", path), WholeCard("param", path)]
+        elif kinds[0] in ("run", "param", "reweight"):
+            self.edits.append(WholeCard(kinds[0], path))
+        if kinds[0] in SWITCHES:
+            self.switches.setdefault(kinds[0], True)
+
+
+def parton_level_note(switches: dict[str, bool], place: str) -> str | None:
+    asked = [words for name, words in _IN_WORDS.items() if switches.get(name)]
+    if not asked:
+        return None
+    return (
+        f"{place} asks for {' and '.join(asked)}, but we stop at parton level; "
+        "hand the event file to those programs, which read it as they read MadGraph's"
+    )
+
+
+def read_customize(path: PathName) -> list[Edit]:
+    """The edits of a file that holds what would follow a `launch`."""
+    dialogue = Dialogue([Path(path).expanduser().parent, Path()])
+    for command in read_commands(path, "customize card"):
+        if command.verb in ("!", "shell"):
+            warn(command.about("is not run: a card is data"))
+        elif not dialogue.take(command) and command.verb != "launch":
+            raise command.refused('is not a command of a launch, such as "set ptj 30"')
+    if note := parton_level_note(dialogue.switches, str(path)):
+        warn(note)
+    return dialogue.edits
+
+
+def shortcut(name: str, value: str, place: str) -> list[Edit]:
+    """What one of `SHORTCUTS` stands for."""
+    if name == "no_parton_cut":
+        return [NoCuts(place)]
+    fixed, names, factor = _SHORTCUTS[name]
+    if is_scan(value):
+        scan = parse_scan(value, place)
+        group = scan.group or 1000 + list(_SHORTCUTS).index(name)  # both beams advance together
+        value = f"scan{group}:{[factor * each for each in scan.values]}"
+    elif factor != 1:
+        try:
+            has_unit = value.lower().endswith("ev")
+            value = f"{parse_quantity(value) * (0.5 if has_unit else factor):.15g}"
+        except ValueError as error:
+            raise LestratError(f'{place}: {name} = "{value}" {error}') from None
+    settings = fixed | dict.fromkeys(names, value)
+    return [Assignment("run", each, text, place) for each, text in settings.items()]
+
+
+def _assignments(card: str, words: list[str], command: Command) -> list[Edit]:
+    """`card` is empty if the command names none; the run card's names then come first."""
+    name = words[0].lower()
+    if name in ("no_parton_cut", "nocut", "no_cut"):
+        return [NoCuts(command.place)]
+    if name in ("pbp", "pbpb", "cm_velocity"):
+        raise command.refused("asks for beams that are not implemented")
+    if name == "pp":
+        return [Assignment("run", *pair, command.place) for pair in _PROTONS.items()]
+    if len(words) < 2:
+        raise command.refused("lacks a value")
+    if name in _SHORTCUTS and card != "param":
+        return shortcut(name, " ".join(words[1:]), command.place)
+    if card == "run" or (not card and is_setting(name)):
+        return [Assignment("run", name, " ".join(words[1:]), command.place)]
+    scans = [index for index, word in enumerate(words) if index and is_scan(word)]
+    has_unit = len(words) > 2 and re.fullmatch("[kmgt]?ev", words[-1].lower())
+    start = scans[0] if scans else len(words) - (2 if has_unit else 1)
+    name = " ".join(words[:start]).lower()
+    return [Assignment("param", name, " ".join(words[start:]), command.place)]
+
+
+def _widths(command: Command) -> ComputeWidths:
+    for word in command.words[1:]:
+        if word.startswith(("--nlo", "--path", "--output")):
+            raise command.refused(f"has the option {word}, which is not implemented")
+    particles = [word for word in command.words[1:] if not word.startswith("--")]
+    return ComputeWidths(tuple(particles), command.place)

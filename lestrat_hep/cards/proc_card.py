@@ -1,0 +1,138 @@
+"""The commands of a script that name a model and its processes."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from lestrat_hep.cards.commands import Command, unquoted
+from lestrat_hep.cards.models import has_massless_b, locate_model
+from lestrat_hep.cards.options import option_name, physics_options
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
+
+MOST_PROCESSES = 1000  # and as many definitions
+_LARGEST_NUMBER = 2**31 - 1  # IDPRUP is a Fortran integer
+_PARTONS = "g u c d s u~ c~ d~ s~"
+_PREDEFINED = {
+    "p": _PARTONS,
+    "j": _PARTONS,
+    "l+": "e+ mu+",
+    "l-": "e- mu-",
+    "vl": "ve vm vt",
+    "vl~": "ve~ vm~ vt~",
+}
+
+
+class ProcessReader:
+    """MadGraph's state as its commands go by: the model, the labels, the options, the processes."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        """Models are looked for in the `folders` first."""
+        self._folders = folders
+        self._model = Command("import model sm", "")
+        self._model_name = "sm"
+        self._definitions: list[tuple[str, str]] = []
+        self._older_definitions = 0  # those from before the model
+        self._options: dict[str, Command] = {}
+        self._lines: list[ProcessLine] = []
+
+    def take(self, command: Command) -> bool:
+        """Whether the command is one of these."""
+        two_words = " ".join(command.words[:2]).lower()
+        if command.verb == "import":
+            self._import(command)
+        elif command.verb == "define":
+            self._define(command)
+        elif command.verb == "set":
+            self._options[option_name(command)] = command
+        elif command.verb == "generate":
+            self._lines = []
+            self._add(command.after(1), command)
+        elif two_words == "add process":
+            self._add(command.after(2), command)
+        else:
+            return False
+        return True
+
+    def card(self, place: str) -> ProcessCard:
+        """What has been asked for so far. `place` is of what needs it."""
+        if not self._lines:
+            raise LestratError(f'{place}: no process is named; add, say, "generate p p > t t~"')
+        options = physics_options(self._options)
+        try:
+            model = locate_model(self._model_name, self._folders)
+            lines = tuple(self._in_model(line, model) for line in self._lines)
+        except LestratError as error:
+            raise LestratError(f"{self._model.place or place}: {error}") from error
+        modelname = any(word.lstrip("-") == "modelname" for word in self._model.words[2:])
+        return ProcessCard(lines=lines, model=model, modelname=modelname, options=options)
+
+    def _import(self, command: Command) -> None:
+        flags = [word.lstrip("-") for word in command.words[1:] if word.startswith("-")]
+        names = [word for word in command.words[1:] if not word.startswith("-")]
+        if names[:1] == ["model"]:
+            names = names[1:]
+        if len(names) != 1 or set(flags) - {"modelname", "noprefix"}:
+            raise command.refused('is not implemented; import a UFO model, as "import model sm"')
+        self._model = command
+        self._model_name = os.path.expanduser(os.path.expandvars(unquoted(names[0])))
+        self._lines = []
+        labels = [label.lower() for label, _ in self._definitions]
+        self._definitions = [
+            (label, body)
+            for index, (label, body) in enumerate(self._definitions)
+            if _PREDEFINED.get(label) != body or label in labels[:index]
+        ]
+        self._older_definitions = len(self._definitions)
+
+    def _in_model(self, line: ProcessLine, model: str) -> ProcessLine:
+        """Labels outlive an import, but it puts b into p and j or takes it out, by b's mass."""
+        older = line.definitions[: self._older_definitions]
+        if not {"p", "j"} & set(" ".join(map(" ".join, older)).lower().split()):
+            return line
+        change = "b b~" if has_massless_b(model) else "/ b b~"
+        definitions = (
+            *((label, _PARTONS) for label in "pj"),
+            *older,
+            *((label, f"{label} {change}") for label in "pj"),
+            *line.definitions[self._older_definitions :],
+        )
+        return ProcessLine(line.text, line.number, definitions, line.place)
+
+    def _define(self, command: Command) -> None:
+        match = re.fullmatch(r"([^\s=]+)(?: ?= ?| )([^=]+)", command.after(1))
+        if match is None:
+            raise command.refused('is not of the form "define l = e+ e-"')
+        if len(self._definitions) >= MOST_PROCESSES:
+            raise command.refused(f"is beyond the limit of {MOST_PROCESSES} definitions")
+        self._definitions.append((match[1], match[2]))
+
+    def _add(self, text: str, command: Command) -> None:
+        if len(self._lines) >= MOST_PROCESSES:
+            raise command.refused(f"is beyond the limit of {MOST_PROCESSES} processes")
+        words = [word for word in text.split() if not word.startswith("--optimize")]
+        if flags := [word for word in words if word.startswith("--")]:
+            raise command.refused(f"has the option {flags[0]}, which is not implemented")
+        before, at, after = " ".join(words).partition("@")
+        match = re.fullmatch(r" ?([0-9]{1,10})(?![0-9])([^@]*)", after)
+        if at and not (match and int(match[1]) <= _LARGEST_NUMBER):
+            raise command.refused("needs one @, with a whole number after it")
+        rest = match[2] if match else ""
+        if "," in before and "=" in rest and "," not in rest:
+            raise command.refused(
+                "limits the orders of a whole decay chain, which is not implemented; "
+                "give them for the production and for each decay"
+            )
+        if ">" not in before:
+            raise command.refused('is not a process, such as "p p > t t~"')
+        self._lines.append(
+            ProcessLine(
+                text=" ".join(f"{before} {rest}".split()).replace(" ,", ","),
+                number=int(match[1]) if match else len(self._lines) + 1,
+                definitions=tuple(self._definitions),
+                place=command.place,
+            )
+        )

@@ -1,0 +1,283 @@
+"""A MadGraph script as data: its processes, and what each of its launches asks for."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+
+from lestrat_hep._text import PathName
+from lestrat_hep.cards.commands import MOST_COMMANDS, Command, read_commands, unquoted
+from lestrat_hep.cards.dialogue import Dialogue, Edit, WholeCard
+from lestrat_hep.cards.proc_card import ProcessReader
+from lestrat_hep.errors import LestratError, suggestion, warn
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
+
+DEEPEST_IMPORT = 8
+PROC_CARD = Path("Cards", "proc_card_mg5.dat")
+
+_KNOWN = ("import", "define", "generate", "add", "set", "output", "launch")
+_NEVER_RUN = ("!", "shell", "install", "open", "convert", "save", "history", "check")
+_ONLY_SHOWS = ("display", "help", "tutorial", "print_results", "done", "0", "y", "yes", "n", "no")
+_NOT_IMPLEMENTED = ("add", "load", "customize_model", "compute_widths", "decay_diagram")
+# A shell command that names one of these may change what a later launch generates.
+_EDITS_THE_JOB = re.compile(r"Cards|SubProcesses|Source|_card|\.(f|inc|dat)\b")
+_OTHER_FORMATS = re.compile(r"standalone\w*|matrix|madweight|pythia8|aloha|matchbox\w*")
+
+
+@dataclass(frozen=True)
+class Output:
+    """A process folder.
+
+    Attributes:
+        is_new: whether the script makes it, and does not find it there.
+        force: whether the script says that it may be replaced.
+        format: MadGraph's kind of output, of which only "madevent" generates events.
+    """
+
+    folder: Path
+    card: ProcessCard
+    is_new: bool = True
+    force: bool = False
+    format: str = "madevent"
+
+
+@dataclass(frozen=True, eq=False)
+class Launch:
+    """`edits` come on top of those of the output's earlier launches.
+
+    Attributes:
+        name: of the run, if the script gives one.
+        repeats: the N of `multi_run N`.
+    """
+
+    output: Output
+    place: str
+    name: str = ""
+    repeats: int = 1
+    edits: tuple[Edit, ...] = ()
+    switches: dict[str, bool] = field(default_factory=dict)
+
+
+def is_card_name(process: object) -> bool:
+    """Whether what stands for a process is a file's name. Every process has a ">"."""
+    if isinstance(process, str):
+        return ">" not in process and (
+            os.path.lexists(process) or bool(re.search(r"[./]", process))
+        )
+    return isinstance(process, os.PathLike)
+
+
+def read_proc_card(path: PathName, model_path: Sequence[PathName] = ()) -> ProcessCard:
+    """The processes of a proc card, or of a script that has one set of them."""
+    reader = _Reader(path, model_path, "proc card")
+    cards = [output.card for output in reader.outputs] or [reader.processes.card(str(path))]
+    if any(card != cards[0] for card in cards):
+        raise LestratError(f"{path} holds several jobs; carry them out with `lestrat run`")
+    if changing := [launch for launch in reader.launches if launch.edits]:
+        raise LestratError(
+            f"{changing[0].place}: this launch changes the cards; carry the script out with "
+            "`lestrat run`, or move those lines to --customize"
+        )
+    return cards[0]
+
+
+def read_script(path: PathName, model_path: Sequence[PathName] = ()) -> list[Launch]:
+    reader = _Reader(path, model_path, "script")
+    if not reader.launches:
+        raise LestratError(
+            f"{path} has no launch; add one, or generate its process with `lestrat generate`"
+        )
+    for launch in reader.launches:
+        if launch.output.format != "madevent":
+            raise LestratError(
+                f'{launch.place}: output of the kind "{launch.output.format}" generates no events; '
+                "remove that word from the output command"
+            )
+    return reader.launches
+
+
+class _Reader:
+    def __init__(self, path: PathName, model_path: Sequence[PathName], what: str) -> None:
+        self._beside = Path(path).expanduser().parent
+        self._model_path = [Path(folder).expanduser() for folder in model_path]
+        self.processes = ProcessReader([self._beside, *self._model_path])
+        self.outputs: list[Output] = []
+        self.launches: list[Launch] = []
+        self._current: Output | None = None
+        self._dialogue: Dialogue | None = None
+        self._in_madevent = False  # after `launch -i`, at MadEvent's own prompt
+        self._shell_edit: Command | None = None
+        self._follows_launches = what == "script"
+        for total, command in enumerate(self._commands(path, what, 0)):
+            if total >= MOST_COMMANDS:
+                raise command.refused(f"is beyond the limit of {MOST_COMMANDS} commands")
+            if command.verb not in ("exit", "quit"):
+                self._take(command)
+            elif self._in_madevent:
+                self._end_dialogue()
+                self._in_madevent = False
+            else:
+                break
+        self._end_dialogue()
+
+    def _commands(self, path: PathName, what: str, depth: int) -> Iterator[Command]:
+        """With those of the files that `import command` names."""
+        for command in read_commands(path, what):
+            words = command.words
+            if command.verb != "import" or len(words) < 2 or words[1:-1] not in ([], ["command"]):
+                yield command
+                continue
+            name = os.path.expanduser(unquoted(words[-1]))
+            found = [each for each in (Path(name), self._beside / name) if os.path.isfile(each)]
+            if not found and len(words) == 2:  # a model, without the word
+                yield command
+            elif not found:
+                raise command.refused("names a file that does not exist")
+            elif depth >= DEEPEST_IMPORT:
+                raise command.refused(f"nests files more than {DEEPEST_IMPORT} deep")
+            else:
+                yield from self._commands(found[0], what, depth + 1)
+
+    def _take(self, command: Command) -> None:
+        verb = command.verb
+        if verb in _NEVER_RUN:
+            warn(command.about("is not run: a card is data"))
+            if verb in ("!", "shell") and _EDITS_THE_JOB.search(command.text):
+                self._shell_edit = command
+                if self._dialogue and not self._dialogue.ended:
+                    self._refuse_shell_edit()
+            return
+        if self._dialogue and not self._dialogue.ended and self._dialogue.take(command):
+            return
+        self._end_dialogue()
+        if self._in_madevent and verb in ("generate_events", "launch", "multi_run"):
+            self._generate_events(command)
+        elif verb == "launch":
+            self._launch(command)
+        elif verb == "output":
+            self._output(command)
+        elif self.processes.take(command):
+            if verb in ("import", "generate", "add"):
+                self._current = None
+                self._in_madevent = False
+        elif verb in _NOT_IMPLEMENTED:
+            raise command.refused("is not implemented here; remove it")
+        elif verb not in _ONLY_SHOWS:
+            raise command.refused(f"is not a command that we know{suggestion(verb, _KNOWN)}")
+
+    def _output(self, command: Command) -> Output:
+        card = self.processes.card(command.place)
+        names = [unquoted(word) for word in command.words[1:] if not word.startswith("-")]
+        kind = "madevent"
+        if names and (names[0] == kind or _OTHER_FORMATS.fullmatch(names[0])):
+            kind = names.pop(0)
+        if names and names[0] != "auto":
+            folder = Path(os.path.expanduser(os.path.expandvars(names[0])))
+        else:
+            taken = [output.folder for output in self.outputs]
+            automatic = (Path(f"PROC_{Path(card.model).name}_{index}") for index in count())
+            folder = next(x for x in automatic if x not in taken and not os.path.lexists(x))
+        self._current = Output(folder, card, force="-f" in command.words, format=kind)
+        self.outputs.append(self._current)
+        return self._current
+
+    def _launch(self, command: Command) -> None:
+        names, options = _arguments(command)
+        if len(names) > 1:
+            raise command.refused("names more than one folder; name a run with -n")
+        if names:
+            self._current = self._named_output(Path(os.path.expanduser(names[0])), command)
+        elif self._current is None:
+            self._output(Command("output", command.place))
+        self._in_madevent = "interactive" in options
+        if not self._in_madevent:
+            self._start(command, options)
+
+    def _generate_events(self, command: Command) -> None:
+        names, options = _arguments(command)
+        repeats = "1" if command.verb != "multi_run" else [*names, ""][0]
+        if not re.fullmatch("[1-9][0-9]{0,5}", repeats):
+            raise command.refused("needs a number of runs")
+        names = names[1:] if command.verb == "multi_run" else names
+        self._start(command, options | ({"name": names[0]} if names else {}), int(repeats))
+
+    def _start(self, command: Command, options: dict[str, str], repeats: int = 1) -> None:
+        assert self._current is not None
+        name = options.get("name", "")
+        if name and not re.fullmatch(r"\w[\w.+=,-]{0,199}", name):
+            raise command.refused("needs a run's name of letters, digits and such, not a path")
+        self._refuse_shell_edit()
+        self.launches.append(Launch(self._current, command.place, name=name, repeats=repeats))
+        self._dialogue = Dialogue([Path(), self._beside, self._current.folder])
+        for switch in {"madspin", "reweight"} & set(options):
+            self._dialogue.switches[switch] = True
+        if options.get("laststep") in ("pythia", "pgs", "delphes"):
+            self._dialogue.take(Command(f"{options['laststep']}=on", command.place))
+        if "force" in options:
+            self._end_dialogue()
+
+    def _refuse_shell_edit(self) -> None:
+        if self._shell_edit and self._follows_launches:
+            raise self._shell_edit.refused(
+                "seems to change the job, and is never run; use set commands or a card's path"
+            )
+
+    def _end_dialogue(self) -> None:
+        if self._dialogue is not None:
+            last = self.launches[-1]
+            found = [] if last.output.is_new else _cards_in(last.output.folder)
+            is_first = all(each.output is not last.output for each in self.launches[:-1])
+            edits = (*(found if is_first else ()), *self._dialogue.edits)
+            self.launches[-1] = replace(last, edits=edits, switches=self._dialogue.switches)
+        self._dialogue = None
+
+    def _named_output(self, folder: Path, command: Command) -> Output:
+        for output in reversed(self.outputs):
+            if os.path.abspath(output.folder) == os.path.abspath(folder):
+                return output
+        if not (self._follows_launches and os.path.isfile(folder / PROC_CARD)):
+            raise command.refused(
+                f"names a folder that no output made, and that has no {PROC_CARD}"
+            )
+        card = read_proc_card(folder / PROC_CARD, [self._beside, *self._model_path])
+        self.outputs.append(Output(folder, card, is_new=False))
+        return self.outputs[-1]
+
+
+def _cards_in(folder: Path) -> list[Edit]:
+    paths = {kind: folder / "Cards" / f"{kind}_card.dat" for kind in ("run", "param", "reweight")}
+    return [WholeCard(kind, path) for kind, path in paths.items() if os.path.isfile(path)]
+
+
+_LETTERS = {
+    "-f": "force",
+    "-n": "name",
+    "-c": "cluster",
+    "-m": "multicore",
+    "-i": "interactive",
+    "-s": "laststep",
+    "-R": "reweight",
+    "-M": "madspin",
+}
+
+
+def _arguments(command: Command) -> tuple[list[str], dict[str, str]]:
+    """The names and the options of a launch."""
+    names, options = [], {}
+    words = iter(map(unquoted, command.words[1:]))
+    for word in words:
+        if not word.startswith("-"):
+            names.append(word)
+            continue
+        flag, _, value = word.partition("=")
+        option = _LETTERS.get(flag, flag.removeprefix("--"))
+        if option not in (*_LETTERS.values(), "nb_core"):
+            raise command.refused(f"has the unknown option {flag}")
+        if option in ("name", "laststep") and not value:
+            value = next(words, "")
+        options[option] = unquoted(value)
+    return names, options
