@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lestrat_hep.cards.commands import Command, unquoted
-from lestrat_hep.cards.models import has_massless_b, locate_model
 from lestrat_hep.cards.options import option_name, physics_options
 from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.models.cards import default_card
+from lestrat_hep.matrix_elements.models.lookup import load_model, resolve_model
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 MOST_PROCESSES = 1000  # and as many definitions
@@ -63,7 +64,7 @@ class ProcessReader:
             raise LestratError(f'{place}: no process is named; add, say, "generate p p > t t~"')
         options = physics_options(self._options)
         try:
-            model = locate_model(self._model_name, self._folders)
+            model = resolve_model(self._model_name, self._folders)
             lines = tuple(self._in_model(line, model) for line in self._lines)
         except LestratError as error:
             raise LestratError(f"{self._model.place or place}: {error}") from error
@@ -93,7 +94,7 @@ class ProcessReader:
         older = line.definitions[: self._older_definitions]
         if not {"p", "j"} & set(" ".join(map(" ".join, older)).lower().split()):
             return line
-        change = "b b~" if has_massless_b(model) else "/ b b~"
+        change = "/ b b~" if default_card(load_model(model)).get("mass", 5) else "b b~"
         definitions = (
             *((label, _PARTONS) for label in "pj"),
             *older,

@@ -28,13 +28,14 @@ _EDITS_THE_JOB = re.compile(r"Cards|SubProcesses|Source|_card|\.(f|inc|dat)\b")
 _OTHER_FORMATS = re.compile(r"standalone\w*|matrix|madweight|pythia8|aloha|matchbox\w*")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Output:
     """A process folder.
 
     Attributes:
         is_new: whether the script makes it, and does not find it there.
         force: whether the script says that it may be replaced.
+        found: the cards that it holds, if the script does not make it.
         format: MadGraph's kind of output, of which only "madevent" generates events.
     """
 
@@ -42,6 +43,7 @@ class Output:
     card: ProcessCard
     is_new: bool = True
     force: bool = False
+    found: tuple[Edit, ...] = ()
     format: str = "madevent"
 
 
@@ -229,9 +231,7 @@ class _Reader:
     def _end_dialogue(self) -> None:
         if self._dialogue is not None:
             last = self.launches[-1]
-            found = [] if last.output.is_new else _cards_in(last.output.folder)
-            is_first = all(each.output is not last.output for each in self.launches[:-1])
-            edits = (*(found if is_first else ()), *self._dialogue.edits)
+            edits = tuple(self._dialogue.edits)
             self.launches[-1] = replace(last, edits=edits, switches=self._dialogue.switches)
         self._dialogue = None
 
@@ -244,13 +244,13 @@ class _Reader:
                 f"names a folder that no output made, and that has no {PROC_CARD}"
             )
         card = read_proc_card(folder / PROC_CARD, [self._beside, *self._model_path])
-        self.outputs.append(Output(folder, card, is_new=False))
+        self.outputs.append(Output(folder, card, is_new=False, found=_cards_in(folder)))
         return self.outputs[-1]
 
 
-def _cards_in(folder: Path) -> list[Edit]:
+def _cards_in(folder: Path) -> tuple[Edit, ...]:
     paths = {kind: folder / "Cards" / f"{kind}_card.dat" for kind in ("run", "param", "reweight")}
-    return [WholeCard(kind, path) for kind, path in paths.items() if os.path.isfile(path)]
+    return tuple(WholeCard(kind, path) for kind, path in paths.items() if os.path.isfile(path))
 
 
 _LETTERS = {
