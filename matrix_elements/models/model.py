@@ -28,7 +28,6 @@ class Species:
         width: likewise.
         is_particle: False for the antiparticle of a pair. A vertex lists a fermion line as
             (antiparticle, particle), which need not agree with the signs of the codes.
-        propagating: False for an auxiliary field, whose exchange is a contact interaction.
         unsupported: what it has that our own amplitudes do not cover, such as "spin 3/2".
     """
 
@@ -41,7 +40,6 @@ class Species:
     mass: str = ZERO
     width: str = ZERO
     is_particle: bool = True
-    propagating: bool = True
     unsupported: str = ""
 
     @property
@@ -123,6 +121,8 @@ class Model:
         hierarchy: each coupling order's weight in MadGraph's order WEIGHTED.
         expansion_order: the highest power of each coupling order that the model allows.
         automatic_widths: the particles whose width is "Auto" by default.
+        loop_orders: the orders in which the model offers loops. MadGraph counts the photon as a
+            parton if QED is one.
     """
 
     name: str
@@ -134,6 +134,7 @@ class Model:
     expansion_order: Mapping[str, int] = field(default_factory=dict)
     functions: Mapping[str, Function] = field(default_factory=dict)
     automatic_widths: tuple[int, ...] = ()
+    loop_orders: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.name}>"
@@ -176,6 +177,7 @@ class Model:
             "expansion_order": dict(self.expansion_order),
             "functions": {name: asdict(function) for name, function in self.functions.items()},
             "automatic_widths": list(self.automatic_widths),
+            "loop_orders": list(self.loop_orders),
         }
 
     @classmethod
@@ -211,4 +213,5 @@ class Model:
                 for name, one in record["functions"].items()
             },
             automatic_widths=tuple(record["automatic_widths"]),
+            loop_orders=tuple(record["loop_orders"]),
         )

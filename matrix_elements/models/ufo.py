@@ -55,6 +55,7 @@ def _convert(name: str, declared: Mapping[str, Any]) -> Model:
         hierarchy={one.name: int(one.hierarchy) for one in orders} or default_hierarchy(vertices),
         expansion_order={one.name: int(one.expansion_order) for one in orders},
         functions={one.name: _function(one) for one in declared["all_functions"]},
+        loop_orders=tuple(one.name for one in orders if getattr(one, "perturbative_expansion", 0)),
     )
 
 
@@ -113,7 +114,6 @@ def _particles(declared: Mapping[str, Any]) -> dict[int, Species]:
             charge=float(one.charge),
             mass=_parameter_name(one.mass),
             width=_parameter_name(one.width),
-            propagating=bool(getattr(one, "propagating", True)),
             unsupported=_unsupported_particle(one, unitary),
         )
         if not particle.self_conjugate:
@@ -142,12 +142,13 @@ def _vertices(declared: Any, particles: Mapping[int, Species]) -> Iterator[Verte
     codes = tuple(int(particle.pdg_code) for particle in declared.particles)
     by_orders: dict[tuple[tuple[str, int], ...], list[Term]] = {}
     for (colour, lorentz), couplings in declared.couplings.items():
+        structure = getattr(declared.lorentz[lorentz], "structure", "external")
         for coupling in couplings if isinstance(couplings, list) else [couplings]:
             if str(coupling.value) == "0":
                 continue
             term = Term(
-                colour=str(declared.color[colour]),
-                lorentz=str(getattr(declared.lorentz[lorentz], "structure", "external")),
+                colour=_with_numbered_indices(declared.color[colour]),
+                lorentz=_with_numbered_indices(structure),
                 coupling=str(coupling.name),
             )
             by_orders.setdefault(tuple(sorted(coupling.order.items())), []).append(term)
@@ -160,6 +161,17 @@ def _vertices(declared: Any, particles: Mapping[int, Species]) -> Iterator[Verte
             terms=tuple(terms),
             unsupported=next(filter(None, reasons), ""),
         )
+
+
+def _with_numbered_indices(structure: str) -> str:
+    """Early models name a summed index, as in 's1'; later ones give it a negative number."""
+    if "'" not in structure:
+        return structure
+    numbers: dict[str, int] = {}
+    start = 100  # beyond the numbers that it has already
+    return re.sub(
+        r"'\w+'", lambda m: str(numbers.setdefault(m[0], -start - len(numbers))), structure
+    )
 
 
 def _unsupported_term(term: Term) -> str:

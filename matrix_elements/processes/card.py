@@ -12,7 +12,7 @@ class ProcessLine:
     """One `generate` or `add process`.
 
     Attributes:
-        text: the process without its `@N`.
+        text: the process without its `@N`, unless a decay chain's overall orders follow that.
         number: the N, which is its id in the event file.
         definitions: the `define` commands before it, in order, as (label, right-hand side).
         place: "file:line", for messages.
@@ -60,5 +60,6 @@ class ProcessCard:
         for index, line in enumerate(self.lines):
             commands += [f"define {label} = {body}" for label, body in line.definitions[defined:]]
             defined = len(line.definitions)
-            commands.append(f"{'add process' if index else 'generate'} {line.text} @{line.number}")
+            text = line.text if "@" in line.text else f"{line.text} @{line.number}"
+            commands.append(f"{'add process' if index else 'generate'} {text}")
         return commands
