@@ -74,3 +74,14 @@ def _whole_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def unquoted(word: str) -> str:
     return word[1:-1] if len(word) > 1 and word[0] == word[-1] and word[0] in "'\"" else word
+
+
+def card_text(path: PathName, kind: str) -> str:
+    """A "run" or "param" card, also out of a banner. Its lines keep their numbers."""
+    text = read_text(path, f"{kind} card")
+    tag = {"run": "MGRunCard", "param": "slha"}[kind]
+    before, opening, rest = text.partition(f"<{tag}>")
+    if not opening:
+        return text
+    inside = rest.partition(f"</{tag}>")[0].replace("<![CDATA[", "").replace("]]>", "")
+    return "\n" * before.count("\n") + inside

@@ -10,10 +10,15 @@ _NOT_MADGRAPHS = ("pdf", "pdf_backend", "zerowidth_tchannel")
 
 def proc_card_text(card: ProcessCard, zerowidth_tchannel: bool) -> str:
     model = f'"{card.model}"' if " " in card.model else card.model
+    options = {**card.options, "zerowidth_tchannel": zerowidth_tchannel}
+    label = options.pop("ignore_six_quark_processes", None)
+    commands = card.commands()
+    if label:  # it needs the label's definition, and must come before the processes
+        commands.insert(len(card.lines[0].definitions), f"set ignore_six_quark_processes {label}")
     lines = [
-        *([] if zerowidth_tchannel else ["set zerowidth_tchannel False"]),
+        *(f"set {name} {value}" for name, value in options.items()),
         f"import model {model}{' --modelname' if card.modelname else ''}",
-        *card.commands(),
+        *commands,
     ]
     return "\n".join(lines) + "\n"
 

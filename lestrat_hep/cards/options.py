@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,15 +10,17 @@ from lestrat_hep.cards.commands import Command
 from lestrat_hep.errors import suggestion
 
 # These reach the matrix element, in `ProcessCard.options`. Each is given with its default.
-_IMPLEMENTED: dict[str, Any] = {"zerowidth_tchannel": True}
+_IMPLEMENTED: dict[str, Any] = {
+    "zerowidth_tchannel": True,
+    "ignore_six_quark_processes": False,
+    "default_unset_couplings": 99,
+}
 
 # Physics that is not implemented: the only value that we take, and what another asks for.
 _ONLY_DEFAULT = {
     "complex_mass_scheme": ("false", "the complex-mass scheme"),
     "gauge": ("unitary", "another gauge than the unitary one"),
     "ewscheme": ("external", "other electroweak inputs than the model's"),
-    "ignore_six_quark_processes": ("false", "leaving out processes with six quarks"),
-    "default_unset_couplings": ("99", "a limit on the coupling orders that a process omits"),
 }
 
 # These steer MadGraph's tools, its cluster, its own integration, or loops.
@@ -66,11 +69,21 @@ def physics_options(last: Mapping[str, Command]) -> dict[str, Any]:
             default, what = _ONLY_DEFAULT[name]
             if default not in (value, _TRUTH.get(value)):
                 raise command.refused(f"asks for {what}, which is not implemented; remove it")
-        elif value not in _TRUTH:
-            raise command.refused("needs True or False")
-        elif (_TRUTH[value] == "true") != _IMPLEMENTED[name]:
-            options[name] = not _IMPLEMENTED[name]
+        elif (parsed := _parsed(name, value, command)) != _IMPLEMENTED[name]:
+            options[name] = parsed
     return options
+
+
+def _parsed(name: str, value: str, command: Command) -> bool | int | str:
+    if name == "ignore_six_quark_processes":  # a label of the quarks, or False
+        return value != "false" and value
+    if name == "default_unset_couplings":
+        if not re.fullmatch("[0-9]{1,9}", value):
+            raise command.refused("needs a whole number")
+        return int(value)
+    if value not in _TRUTH:
+        raise command.refused("needs True or False")
+    return _TRUTH[value] == "true"
 
 
 def _words(command: Command) -> list[str]:

@@ -16,6 +16,7 @@ from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 MOST_PROCESSES = 1000  # and as many definitions
 _LARGEST_NUMBER = 2**31 - 1  # IDPRUP is a Fortran integer
+_NO_DUPLICATES = "--no_warning=duplicate"
 _PARTONS = "g u c d s u~ c~ d~ s~"
 _PREDEFINED = {
     "p": _PARTONS,
@@ -115,7 +116,7 @@ class ProcessReader:
         if len(self._lines) >= MOST_PROCESSES:
             raise command.refused(f"is beyond the limit of {MOST_PROCESSES} processes")
         words = [word for word in text.split() if not word.startswith("--optimize")]
-        if flags := [word for word in words if word.startswith("--")]:
+        if flags := [word for word in words if word.startswith("--") and word != _NO_DUPLICATES]:
             raise command.refused(f"has the option {flags[0]}, which is not implemented")
         before, at, after = " ".join(words).partition("@")
         match = re.fullmatch(r" ?([0-9]{1,10})(?![0-9])([^@]*)", after)
@@ -123,10 +124,7 @@ class ProcessReader:
             raise command.refused("needs one @, with a whole number after it")
         rest = match[2] if match else ""
         if "," in before and "=" in rest and "," not in rest:
-            raise command.refused(
-                "limits the orders of a whole decay chain, which is not implemented; "
-                "give them for the production and for each decay"
-            )
+            rest = f"@{after}"  # orders after the number hold for the whole decay chain
         if ">" not in before:
             raise command.refused('is not a process, such as "p p > t t~"')
         self._lines.append(

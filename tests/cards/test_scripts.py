@@ -12,6 +12,8 @@ from lestrat_hep.cards.dialogue import (
 )
 from lestrat_hep.cards.scan import parse_scan, scan_points
 from lestrat_hep.cards.script import read_proc_card, read_script
+from lestrat_hep.matrix_elements.models.lookup import load_model
+from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary
 
 
 def written(text, name="card.dat"):
@@ -47,6 +49,20 @@ def test_a_proc_card_as_madgraph_writes_its_history():
     assert card.lines[2].place == "card.dat:14"
 
 
+def test_orders_after_the_number_stay_with_the_whole_decay_chain():
+    card = read_proc_card(written("generate p p > z j, z > e+ e- @4 QED=2"))
+    assert card.commands() == ["generate p p > z j, z > e+ e- @4 QED=2"]
+    assert card.lines[0].number == 4
+
+
+def test_labels_from_before_an_import_take_the_models_flavours():
+    text = "define p = g u\ndefine q = j / g\nimport model sm-no_b_mass\ngenerate p q > z"
+    card = read_proc_card(written(text))
+    labels = Vocabulary(load_model(card.model), card.lines[0].definitions).labels
+    assert set(labels["p"]) == {21, 2, 5, -5}
+    assert set(labels["q"]) == {1, 2, 3, 4, -1, -2, -3, -4}
+
+
 def test_an_option_reaches_the_card_only_if_it_stays_and_differs():
     text = "set zerowidth_tchannel False\nset gauge Feynman\nset gauge default\ngenerate u u > u u"
     assert read_proc_card(written(text)).options == {"zerowidth_tchannel": False}
@@ -65,7 +81,6 @@ def test_an_option_reaches_the_card_only_if_it_stays_and_differs():
         ("import model_v4 sm", "UFO"),
         ("add process p p > z @x", "whole number"),
         ("add process p p > z --diagram_filter", "--diagram_filter"),
-        ("add process p p > z, z > e+ e- @2 QED=2", "whole decay chain"),
         ("define l", "define l = "),
         ("import command card.dat", "more than 8 deep"),
     ],
