@@ -1,0 +1,153 @@
+"""|M|^2 of one row of flavours: a scattering, or a decay."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep.matrix_elements.conventions import Pole
+from lestrat_hep.matrix_elements.engine.colour import NONE, partners
+from lestrat_hep.matrix_elements.engine.compiled import (
+    ALL,
+    DIAGRAM,
+    FLOW,
+    HELICITY,
+    KEPT,
+    VALUE,
+    Compiled,
+)
+from lestrat_hep.matrix_elements.engine.coverage import covered_graph
+from lestrat_hep.matrix_elements.engine.crossing import crossing
+from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.program import Program
+from lestrat_hep.matrix_elements.engine.rules import Rules
+from lestrat_hep.matrix_elements.engine.steps import RANDOM_ROWS
+from lestrat_hep.matrix_elements.models.values import ModelValues
+from lestrat_hep.matrix_elements.processes.reaction import Row
+from lestrat_hep.matrix_elements.protocol import ColourFlow, Evaluation, Propagator
+
+
+class Amplitudes:
+    """Those of a model with one param card. Graphs and kernels serve all cards."""
+
+    def __init__(self, values: ModelValues) -> None:
+        self.rules = Rules(values)
+        self._compiled: dict[Graph, Compiled] = {}
+
+    def of(self, row: Row) -> Amplitude:
+        crossed = crossing(row, self.rules.model)
+        graph = covered_graph(crossed.level, self.rules.model)
+        if graph not in self._compiled:
+            self._compiled[graph] = Compiled(graph, self.rules)
+        return Amplitude(row, crossed.order, self._compiled[graph], self.rules)
+
+
+class Amplitude:
+    """Momenta are (n, legs, 4) in the order of `Row.flavours`, and in any frame: the helicities of
+    massive particles are those of that frame. Values are summed and averaged as in `Evaluation`."""
+
+    def __init__(self, row: Row, order: tuple[int, ...], compiled: Compiled, rules: Rules) -> None:
+        self.compiled = compiled
+        self.masses = tuple(abs(rules.mass(pdg)) for pdg in row.flavours)
+        self._rules = rules
+        self._order = order
+        self._incoming = len(row.core.incoming)
+        self._signs = np.repeat([-1.0 if leg < self._incoming else 1.0 for leg in order], 4)[
+            :, None
+        ]
+        self._columns = np.add.outer(4 * np.array(order), np.arange(4)).ravel()
+        self.divisor = float(row.symmetry)
+        for leg in range(self._incoming):
+            states = len(compiled.externals[order.index(leg)].chosen)
+            self.divisor *= states * abs(rules.model.particles[row.flavours[leg]].colour)
+        constants: list[float] = []
+        for node in compiled.steps.massive:
+            mass, pole = rules.mass(node.pdg), self._pole(self._line(node))
+            constants += mass, abs(mass) * pole.width, pole.low, pole.high, pole.factor
+        self._constants = np.array(constants)
+
+    def values(self, momenta: Floats, alphas: Floats) -> Floats:
+        return self._value(self._run(self.compiled.values, momenta, alphas, None))
+
+    def evaluate(self, momenta: Floats, alphas: Floats, random: Floats) -> Evaluation:
+        results = self._run(self.compiled.drawing, momenta, alphas, random)
+        helicity, flow, diagram = results[[HELICITY, FLOW, DIAGRAM]].astype(np.intp)
+        return Evaluation(
+            values=self._value(results),
+            helicity=self.compiled.codes[helicity],
+            colour_flow=flow,
+            diagram=self._drawn[diagram],
+        )
+
+    @cached_property
+    def _drawn(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+        return np.array(diagrams_of(self.compiled.graph).drawn)
+
+    def _value(self, results: Floats) -> Floats:
+        values: Floats = results[VALUE] / self.divisor
+        if self.compiled.vetoes:
+            values *= results[KEPT] / np.where(results[ALL] > 0, results[ALL], 1)
+        return values
+
+    def _run(
+        self, program: Program, momenta: Floats, alphas: Floats, random: Floats | None
+    ) -> Floats:
+        steps, first = self.compiled.steps, len(self._columns)
+        flat = np.reshape(momenta, (len(momenta), first))
+
+        def fill(points: slice, inputs: Floats) -> None:
+            np.multiply(flat[points].T[self._columns], self._signs, out=inputs[:first])
+            for row, scale in enumerate(steps.scales, first):
+                inputs[row] = self._rules.scale(scale, alphas[points])
+            inputs[-RANDOM_ROWS:] = 0 if random is None else random[points].T
+
+        return program.run(self._constants, len(momenta), steps.input_rows, fill)
+
+    def _line(self, node: Node) -> Propagator:
+        """With the model's width."""
+        legs = {leg for bit, leg in enumerate(self._order) if node.legs >> bit & 1}
+        last_incoming = self._incoming - 1
+        named = tuple(sorted(set(self._order) - legs if last_incoming in legs else legs))
+        return Propagator(
+            legs=named,
+            mass=abs(self._rules.mass(node.pdg)),
+            width=abs(self._rules.width(node.pdg)),
+            pdg=self._rules.model.particles[node.pdg].anti if last_incoming in legs else node.pdg,
+        )
+
+    def _pole(self, line: Propagator) -> Pole:
+        conventions = self._rules.values.card.conventions
+        if line.s_channel and line.mass <= sum(self.masses[leg] for leg in line.legs):
+            return Pole(width=line.width)
+        return conventions.pole(line.mass, line.width, line.s_channel)
+
+    def propagator(self, node: Node) -> Propagator:
+        """With the width that is used."""
+        line = self._line(node)
+        return Propagator(line.legs, line.mass, self._pole(line).width, line.pdg)
+
+    def helicities(self) -> tuple[tuple[int, ...], ...]:
+        """Every combination, in the order of their codes."""
+        options = [
+            [state if leg < self._incoming else -state for state in about.states]
+            for leg, about in zip(self._order, self.compiled.externals, strict=True)
+        ]
+        table = np.array(list(product(*options)))[:, np.argsort(self._order)]
+        return tuple(map(tuple, table.tolist()))
+
+    def colour_flows(self) -> tuple[ColourFlow, ...]:
+        flows = []
+        for links in self.compiled.flows:
+            tags = [[0, 0] for _ in self._order]
+            lines = zip(self._order, partners(links, len(self._order)), strict=True)
+            pairs = sorted((start, self._order[end]) for start, end in lines if end != NONE)
+            for tag, (start, end) in enumerate(pairs, 1):
+                tags[start][0] = tags[end][1] = tag
+            flows.append(
+                tuple((b, a) if k < self._incoming else (a, b) for k, (a, b) in enumerate(tags))
+            )
+        return tuple(flows)

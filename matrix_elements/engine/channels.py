@@ -1,0 +1,128 @@
+"""The steps that weigh single diagrams by their squares, as MadEvent weighs its channels.
+
+The kernels are those of the recursion, but nothing is summed: a block has a wavefunction for each
+part of a diagram. Few diagrams are summed over all helicities. Many are taken at the helicities
+that were drawn for the event, which costs a small part of the amplitude.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from lestrat_hep._numeric import Integers
+from lestrat_hep.matrix_elements.engine.currents import External
+from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.kernels import sums
+from lestrat_hep.matrix_elements.engine.kernels.waves import whole
+from lestrat_hep.matrix_elements.engine.steps import Block, Steps, in_loop_order, longest
+
+# Diagrams times helicities up to which the sum is exact. It then takes about a microsecond.
+_MOST_SUMMED = 1024
+
+
+class _Parts(NamedTuple):
+    """Of a node: how many parts of diagrams it has, and which of them each wavefunction is."""
+
+    count: int
+    which: Integers
+    block: Block
+
+
+def weigh_diagrams(
+    graph: Graph,
+    steps: Steps,
+    externals: list[External],
+    states: list[Integers],
+    helicity: int | None,
+) -> int:
+    """The slot of a weight for each diagram that is drawn.
+
+    Args:
+        states: each leg's in each helicity combination.
+        helicity: the slot of the combination that was drawn; without it the sum is always exact.
+    """
+    diagrams = diagrams_of(graph)
+    choices = [np.unique(own) for own in states]
+    if len(diagrams.drawn) * math.prod(map(len, choices)) <= _MOST_SUMMED:
+        helicity = None
+    parts: dict[Node, _Parts] = {}
+    for node in graph.nodes:
+        if node.edges:
+            parts[node] = _inner(node, parts, steps, diagrams.most_children)
+        else:
+            leg = node.legs.bit_length() - 1
+            tables = choices[leg][:, None] if helicity is None else states[leg][None]
+            parts[node] = _leg(leg, externals[leg], steps, tables, helicity)
+    weights = steps.allocate(len(diagrams.drawn))
+    steps.clear(weights, len(diagrams.drawn))
+    start = 0
+    for current, amputated, _ in graph.closures:
+        halves = [parts[current], parts[amputated]]
+        blocks = [half.block for half in halves]
+        if all(block.length for block in blocks):
+            innermost = longest(blocks)
+            table = steps.table((start + _combined(halves, innermost)) * steps.lanes, np.int32)
+            spin = graph.model.particles[current.pdg].spin
+            steps.closure(weights, table, 1, spin, blocks, innermost, squared=True)
+        start += halves[0].count * halves[1].count
+    return weights
+
+
+def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: int | None) -> _Parts:
+    """A wavefunction for each table, which has its state for each helicity combination."""
+    layout, count = whole(about.spin), len(about.layouts)
+    slot = steps.external(leg, about._replace(layouts=(layout,) * count))
+    if len(tables) < count:
+        every, slot = slot, steps.allocate(len(tables) * layout.size)
+        row = steps.cleared(1, layout, 0).slot if helicity is None else helicity
+        for k, table in enumerate(tables):
+            arguments = (
+                slot + k * layout.size * steps.lanes,
+                every,
+                row,
+                steps.table(table, np.uint8),
+            )
+            steps.step(sums.pick, (layout.size, count), arguments, 3 * layout.size)
+    return _Parts(1, np.zeros(len(tables), int), Block(slot, len(tables), layout, 1 << leg))
+
+
+def _combined(children: list[_Parts], innermost: int) -> Integers:
+    """Which part each combination of wavefunctions makes, in the order of a kernel's loops."""
+    terms = [
+        children[k].which * math.prod(child.count for child in children[k + 1 :])
+        for k in in_loop_order(children, innermost)
+    ]
+    return np.asarray(reduce(np.add.outer, terms)).ravel()
+
+
+def _inner(node: Node, parts: dict[Node, _Parts], steps: Steps, most_children: int) -> _Parts:
+    layout = whole(steps.rules.model.particles[node.pdg].spin)
+    count, pieces, jobs = 0, [np.zeros(0, int)], []
+    for vertex, open_slot, nodes in node.edges:
+        if len(nodes) > most_children:
+            continue
+        children = [parts[child] for child in nodes]
+        blocks = [child.block for child in children]
+        if all(block.length for block in blocks):
+            innermost = longest(blocks)
+            which = count + _combined(children, innermost)
+            layouts = tuple(block.layout for block in blocks)
+            for rules in steps.rules.by_structure(vertex, open_slot, layouts):
+                pieces.append(which)
+                jobs.append((rules, blocks, innermost, len(which)))
+        count += math.prod(child.count for child in children)
+    which = np.concatenate(pieces)
+    if not jobs:
+        return _Parts(count, which, Block(0, 0, layout, node.legs))
+    block = steps.cleared(len(which), layout, node.legs)
+    table = steps.table(np.arange(len(which)) * layout.size * steps.lanes, np.int32)
+    for rules, blocks, innermost, length in jobs:
+        for rule in rules:
+            steps.vertex(block, table, (rule.join, rule.scale, rule.coefficient), blocks, innermost)
+        table += length * np.dtype(np.int32).itemsize
+    return _Parts(count, which, block if node.amputated else steps.propagate(block, node))

@@ -1,0 +1,129 @@
+"""One graph with a model's numbers, as programs that all its crossings share."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+
+import numpy as np
+
+from lestrat_hep.matrix_elements.engine.channels import weigh_diagrams
+from lestrat_hep.matrix_elements.engine.currents import Recursion
+from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of, leading_flows
+from lestrat_hep.matrix_elements.engine.graph import Graph
+from lestrat_hep.matrix_elements.engine.kernels import sums
+from lestrat_hep.matrix_elements.engine.kernels.machine import machine
+from lestrat_hep.matrix_elements.engine.program import Ports, Program
+from lestrat_hep.matrix_elements.engine.rules import Rules
+from lestrat_hep.matrix_elements.engine.squares import Squares
+from lestrat_hep.matrix_elements.engine.steps import Steps
+
+# The rows of a program's results. With `$`, only the share KEPT / ALL of the value counts.
+VALUE, ALL, KEPT, HELICITY, FLOW, DIAGRAM = _ROWS = range(6)
+_WIDEST_VETOED = 0.1  # width over mass, beyond which MadEvent takes no line to be on its shell
+
+
+class Compiled:
+    """Raises nothing if the couplings vanish, but then has no `squares` and no programs.
+
+    Attributes:
+        values: the program for |M|^2 alone.
+        vetoes: for each set of legs with a line that `$` names, its window in p^2.
+    """
+
+    def __init__(self, graph: Graph, rules: Rules) -> None:
+        self.graph = graph
+        recursion = Recursion(graph, rules)
+        self.externals = recursion.externals
+        self.steps = steps = Steps(graph, rules, machine())
+        self.vanishes = not recursion.amplitudes
+        self.vetoes = self._vetoes(rules)
+        self._lock = threading.Lock()
+        self._drawing: Program | None = None
+        self._diagram_weights: int | None = None
+        outputs = steps.allocate(len(_ROWS))
+        self._outputs = [outputs + row * steps.lanes for row in _ROWS]
+        self._ports = Ports(steps.constants, steps.inputs, outputs, len(_ROWS))
+        steps.clear(outputs, len(_ROWS))
+        self.flows: list[int] = []
+        self.codes = np.zeros(1, int)
+        skipped: set[int] = set()
+        if not self.vanishes:
+            squares = Squares(graph, recursion, steps)
+            self.flows = squares.flows
+            self.codes = np.array(squares.codes)
+            self._states = [squares.states(leg) for leg in range(len(graph.legs))]
+            self._helicity_weights = squares.helicity_weights
+            self._flow_weights = squares.flow_weights
+            skipped = squares.for_drawing
+            self._total(VALUE, squares.helicity_weights, len(self.codes))
+            if self.vetoes:
+                self._veto()
+        self.work = steps.work
+        needed = [step for k, step in enumerate(steps.steps) if k not in skipped]
+        self.values = Program(steps, needed, self._ports)
+
+    @property
+    def drawing(self) -> Program:
+        """The program that also draws. It is written when it is first asked for."""
+        with self._lock:
+            if self._drawing is None:
+                if not self.vanishes:
+                    self._draw_all()
+                self._drawing = Program(self.steps, self.steps.steps, self._ports)
+            return self._drawing
+
+    def _total(self, row: int, slot: int, length: int) -> None:
+        self.steps.step(sums.total, (), (self._outputs[row], slot, length), 4 * length)
+
+    def _vetoes(self, rules: Rules) -> dict[int, tuple[float, float]]:
+        """By the index of the node."""
+        conventions = rules.values.card.conventions
+        windows = {}
+        for index, node in enumerate(self.graph.nodes):
+            mass, width = abs(rules.mass(node.pdg)), abs(rules.width(node.pdg))
+            if node.vetoed and 0 < width < _WIDEST_VETOED * mass:
+                reach = conventions.bwcutoff * conventions.pole(mass, width, s_channel=True).width
+                windows[index] = max(mass - reach, 0.0) ** 2, (mass + reach) ** 2
+        return windows
+
+    def _veto(self) -> None:
+        """MadEvent keeps the amplitude, and cuts the channels that have the line on shell."""
+        steps, diagrams = self.steps, diagrams_of(self.graph)
+        weights = weigh_diagrams(self.graph, steps, self.externals, self._states, helicity=None)
+        self._diagram_weights = weights
+        self._total(ALL, weights, len(diagrams.drawn))
+        slots = defaultdict(list)
+        for position, diagram in enumerate(diagrams.drawn):
+            for line in diagrams.lines[diagram]:
+                if line in self.vetoes:
+                    slots[line].append(weights + position * steps.lanes)
+        for line, own in slots.items():
+            momentum = steps.momenta[self.graph.nodes[line].legs]
+            arguments = momentum, *self.vetoes[line], len(own), steps.table(own)
+            steps.step(sums.veto, (), arguments, 2 * len(own))
+        self._total(KEPT, weights, len(diagrams.drawn))
+
+    def _draw_all(self) -> None:
+        """In MadEvent's order: a diagram by its square, then one of the flows that lead in it."""
+        steps = self.steps
+        helicity, flow, diagram = steps.random
+        self._draw(HELICITY, helicity, self._helicity_weights, len(self.codes))
+        count = len(diagrams_of(self.graph).drawn)
+        if count > 1:
+            weights = self._diagram_weights or weigh_diagrams(
+                self.graph, steps, self.externals, self._states, self._outputs[HELICITY]
+            )
+            self._draw(DIAGRAM, diagram, weights, count)
+        if len(self.flows) > 1:
+            position = {links: k for k, links in enumerate(self.flows)}
+            allowed = np.zeros((count, len(self.flows)), np.uint8)
+            for row, flows in zip(allowed, leading_flows(self.graph), strict=True):
+                row[[position[links] for links in flows if links in position]] = 1
+            table = steps.table(allowed, np.uint8)
+            arguments = self._flow_weights, len(self.flows), self._outputs[DIAGRAM], table
+            steps.step(sums.restrict, (), arguments)
+            self._draw(FLOW, flow, self._flow_weights, len(self.flows))
+
+    def _draw(self, row: int, uniform: int, weights: int, count: int) -> None:
+        self.steps.step(sums.draw, (), (self._outputs[row], uniform, weights, count))

@@ -1,0 +1,65 @@
+"""Whether the engine has everything that a process's diagrams need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from lestrat_hep.matrix_elements.engine import colour
+from lestrat_hep.matrix_elements.engine.crossing import Level, crossing
+from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
+from lestrat_hep.matrix_elements.engine.graph import Graph, graph_of
+from lestrat_hep.matrix_elements.engine.kernels import lorentz
+from lestrat_hep.matrix_elements.models.model import Model
+from lestrat_hep.matrix_elements.processes.reaction import Row
+
+MOST_OCTETS = 7  # eight gluons have 5040 colour flows, and a matrix of them takes minutes
+
+
+def check_rows(rows: Iterable[Row], model: Model) -> None:
+    """Diagrams are looked at only if the model has something that they must not use."""
+    doubtful = any(_cause(model, index) for index in range(len(model.vertices)))
+    for row in rows:
+        if doubtful or any(row.core.decays):
+            covered_graph(crossing(row, model).level, model)
+        else:
+            _check_colours(row.flavours, model)
+
+
+@lru_cache(maxsize=1024)
+def covered_graph(level: Level, model: Model) -> Graph:
+    """What a model has beyond the engine is no matter unless one of these diagrams uses it."""
+    _check_colours([leg.pdg for leg in level.externals], model)
+    graph = graph_of(level, model)
+    for vertex in sorted({edge.vertex for node in graph.nodes for edge in node.edges}):
+        if cause := _cause(model, vertex):
+            raise NotBuiltInError(cause)
+    for node in graph.nodes:
+        particle = model.particles[node.pdg]
+        if node.decays and node.states and particle.spin not in (lorentz.FERMION, lorentz.VECTOR):
+            raise NotBuiltInError(f"a polarisation of the decaying {particle.name}")
+    return graph
+
+
+def _check_colours(codes: Iterable[int], model: Model) -> None:
+    octets = sum(model.particles[pdg].colour == colour.OCTET for pdg in codes)
+    if octets > MOST_OCTETS:
+        raise NotBuiltInError(f"{octets} gluons in one subprocess (the limit is {MOST_OCTETS})")
+
+
+@lru_cache(maxsize=8192)
+def _cause(model: Model, index: int) -> str:
+    """What a vertex has that we lack, or nothing."""
+    vertex = model.vertices[index]
+    particles = [model.particles[pdg] for pdg in vertex.particles]
+    for particle in particles:
+        if particle.unsupported:
+            return f"{particle.unsupported}, which {particle.name} has"
+    cause = vertex.unsupported
+    try:
+        for term in () if cause else vertex.terms:
+            colour.vertex_flows(term.colour, tuple(one.colour for one in particles))
+            lorentz.products(term.lorentz, tuple(one.spin for one in particles))
+    except NotBuiltInError as error:
+        cause = error.cause
+    return cause and f"{cause}, which the vertex {' '.join(one.name for one in particles)} has"

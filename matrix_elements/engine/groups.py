@@ -1,0 +1,107 @@
+"""Rows that share one function |M|^2, but for a factor and the order of their legs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cache
+
+from lestrat_hep.matrix_elements.engine.coverage import covered_graph
+from lestrat_hep.matrix_elements.engine.crossing import crossing
+from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.rules import Rules
+from lestrat_hep.matrix_elements.processes.reaction import Row
+
+# What a part of a diagram is, as a number, and the constant that it is multiplied by.
+_Form = tuple[int, complex]
+
+
+@dataclass
+class Group:
+    """`flavours` have their legs in the first row's order, and `factors` are relative to it."""
+
+    first: Row
+    order: tuple[int, ...]
+    size: float
+    flavours: list[tuple[int, ...]] = field(default_factory=list)
+    factors: list[float] = field(default_factory=list)
+
+
+def groups_of(rows: Iterable[Row], rules: Rules) -> list[Group]:
+    """A row is left out if the orders of its whole decay chain leave it no diagram."""
+    forms = _Forms(rules)
+    groups: dict[Hashable, Group] = {}
+    for row in rows:
+        crossed = crossing(row, rules.model)
+        graph = covered_graph(crossed.level, rules.model)
+        if not graph.closures:
+            continue
+        form, constant = forms.of_graph(graph)
+        size = abs(constant) ** 2 / row.symmetry
+        key = form, crossed.beams, row.mirrored, row.number, _rounded(size)
+        group = groups.setdefault(key, Group(first=row, order=crossed.order, size=size))
+        flavours = row.flavours
+        moved = sorted(zip(group.order, crossed.order, strict=True))
+        group.flavours.append(tuple(flavours[leg] for _, leg in moved))
+        group.factors.append(_rounded(size / group.size).real)
+    return list(groups.values())
+
+
+def _rounded(number: complex) -> complex:
+    return complex(float(f"{number.real:.13e}"), float(f"{number.imag:.13e}"))
+
+
+class _Forms:
+    """Numbers parts of diagrams by all that their value depends on, in which flavour is not."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._numbers: dict[Hashable, int] = {}
+        self._vertex = cache(self._of_vertex)
+        self._particle = cache(self._of_particle)
+        self.of_graph = cache(self._of_graph)
+
+    def _sum(self, about: Hashable, terms: Iterable[tuple[Hashable, complex]]) -> _Form:
+        numbered = [(self._number(what), constant) for what, constant in terms]
+        numbered.sort(key=lambda term: (term[0], -abs(term[1])))
+        first = next((constant for _, constant in numbered if constant), 1)
+        ratios = [(k, 1 if c == first else _rounded(c / first)) for k, c in numbered]
+        return self._number((about, *ratios)), first
+
+    def _number(self, what: Hashable) -> int:
+        return self._numbers.setdefault(what, len(self._numbers))
+
+    def _of_vertex(self, index: int) -> _Form:
+        rules, vertex = self._rules, self._rules.model.vertices[index]
+        about = rules.spins(index), rules.colours(index), vertex.orders.get("QCD", 0)
+        terms = (
+            ((term.colour, term.lorentz, scale), constant)
+            for term in vertex.terms
+            for scale, constant in rules.coupling(term.coupling)
+        )
+        return self._sum(about, terms)
+
+    def _of_particle(self, pdg: int, inner: bool) -> int:
+        """Events name the resonances, and clustering tells jets from other lines."""
+        rules, particle = self._rules, self._rules.model.particles[pdg]
+        named = inner and (rules.mass(pdg) != 0 or not particle.fermion)
+        about = particle.spin, particle.colour, rules.mass(pdg), inner and rules.width(pdg)
+        return self._number((about, named and pdg))
+
+    def _of_graph(self, graph: Graph) -> _Form:
+        forms: dict[Node, _Form] = {}
+        for node in graph.nodes:
+            terms = []
+            for vertex, open_slot, children in node.edges:
+                number, constant = self._vertex(vertex)
+                for child in children:
+                    constant *= forms[child][1]
+                terms.append(((number, open_slot, *[forms[x][0] for x in children]), constant))
+            particle = self._particle(node.pdg, bool(node.edges))
+            about = node.legs, particle, node.amputated, node.states, node.decays, node.vetoed
+            forms[node] = self._sum(about, terms)
+        closed = (
+            ((forms[a][0], forms[b][0], orders), forms[a][1] * forms[b][1])
+            for a, b, orders in graph.closures
+        )
+        return self._sum(graph.products, closed)

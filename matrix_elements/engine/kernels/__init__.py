@@ -1,0 +1,1 @@
+"""Vector code, in which a lane is an event. Knows Lorentz structures, and no process."""

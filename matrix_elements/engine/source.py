@@ -1,0 +1,154 @@
+"""The engine behind the adapter protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from lestrat_hep._numeric import Floats
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
+from lestrat_hep.matrix_elements.engine.coverage import check_rows
+from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
+from lestrat_hep.matrix_elements.engine.groups import Group, groups_of
+from lestrat_hep.matrix_elements.models.cards import default_card, with_dependent_values
+from lestrat_hep.matrix_elements.models.lookup import load_model, resolve_model
+from lestrat_hep.matrix_elements.models.model import Model
+from lestrat_hep.matrix_elements.models.values import ModelValues
+from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
+from lestrat_hep.matrix_elements.processes.expansion import BeyondLimitError, expand
+from lestrat_hep.matrix_elements.processes.reaction import Row
+from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess
+
+# Microseconds a point, fitted on AVX2: for a vector operation, and to pass a leg in and out.
+_OPERATION_COST = 4e-5
+_LEG_COST = 0.02
+
+
+@dataclass(frozen=True, init=False)
+class BuiltIn:
+    """Any tree-level process, with no other program: `BuiltIn("p p > t t~ j j")`.
+
+    Making one checks that the model and the processes are covered and have diagrams, and builds
+    no amplitude. What is not covered raises `NotBuiltInError`.
+
+    Args:
+        process: in MadGraph's syntax, or a proc card, which names its own model.
+        model: "sm", or a UFO model's folder, with an optional restriction as in "sm-no_b_mass".
+            A `Model` is taken as it is, and no folder is read.
+    """
+
+    process: str
+    model: str
+    card: ProcessCard = field(init=False, repr=False)
+    loaded_model: Model = field(init=False, repr=False, compare=False)
+    rows: tuple[Row, ...] = field(init=False, repr=False, compare=False)
+
+    def __init__(self, process: str | ProcessCard, model: str | Model = "sm") -> None:
+        if isinstance(process, ProcessCard):
+            card = process
+        else:
+            name = model.name if isinstance(model, Model) else resolve_model(str(model))
+            card = ProcessCard(lines=(ProcessLine(clean_process(process)),), model=name)
+        if not isinstance(model, Model):
+            model = load_model(card.model, modelname=card.modelname)
+        try:
+            rows = expand(card, model)
+        except BeyondLimitError as error:
+            raise NotBuiltInError(f"so many legs: {error}") from None
+        check_rows(rows, model)
+        fields = {"process": card.process, "model": card.model, "card": card}
+        vars(self).update(fields, loaded_model=model, rows=rows)
+
+    def __hash__(self) -> int:
+        return hash((self.card.lines, self.model))
+
+    def record(self) -> dict[str, Any]:
+        """In JSON's types, with the model as data."""
+        return {
+            "process": self.process,
+            "card": asdict(self.card),
+            "model": self.loaded_model.record(),
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> BuiltIn:
+        """The first format has the process alone, which is then of the Standard Model."""
+        if "card" not in record:
+            return cls(record["process"])
+        return cls(ProcessCard.from_record(record["card"]), Model.from_record(record["model"]))
+
+    def default_card(self) -> ParamCard:
+        return default_card(self.loaded_model)
+
+    def load(self, card: ParamCard) -> BuiltInMatrixElement:
+        return BuiltInMatrixElement(self, with_dependent_values(self.loaded_model, card))
+
+
+class BuiltInMatrixElement:
+    """`costs` are in microseconds a point for each subprocess, from counts of operations."""
+
+    def __init__(self, source: BuiltIn, card: ParamCard) -> None:
+        self.card = card
+        amplitudes = Amplitudes(ModelValues(source.loaded_model, card))
+        built = [
+            (group, amplitudes.of(group.first))
+            for group in groups_of(source.rows, amplitudes.rules)
+        ]
+        built = [(group, one) for group, one in built if not one.compiled.vanishes]
+        if not built:
+            raise LestratError(
+                f'"{source.process}" vanishes with these parameters: each of its diagrams has a '
+                "coupling that is zero, or helicities or colours that do not fit"
+            )
+        self._amplitudes = [amplitude for _, amplitude in built]
+        shared: dict[Any, Any] = {}
+        self.subprocesses = tuple(_subprocess(*pair, source.loaded_model, shared) for pair in built)
+        self.costs = tuple(
+            _OPERATION_COST * one.compiled.work + _LEG_COST * len(one.masses)
+            for one in self._amplitudes
+        )
+        self.cost = sum(self.costs) / len(self.costs)
+
+    def values(self, subprocess: int, momenta: Floats, alphas: Floats) -> Floats:
+        """Those of `evaluate`, a little sooner."""
+        return self._amplitudes[subprocess].values(momenta, alphas)
+
+    def evaluate(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
+        return self._amplitudes[subprocess].evaluate(momenta, alphas, random)
+
+
+def _subprocess(
+    group: Group, amplitude: Amplitude, model: Model, shared: dict[Any, Any]
+) -> Subprocess:
+    """Equal lines and tables are one object, which `shared` holds."""
+    graph = amplitude.compiled.graph
+    diagrams = diagrams_of(graph)
+    lines = {}
+    for index, node in enumerate(graph.nodes):
+        if node.edges and not node.amputated:
+            line = amplitude.propagator(node)
+            lines[index] = shared.setdefault(line, line)
+    decays = {line: None for index, line in lines.items() if graph.nodes[index].decays}
+    for line in decays:
+        if not line.width:
+            name = model.particles[line.pdg].name
+            raise LestratError(f"the decaying {name} has no width; give it one in the param card")
+    helicities = amplitude.helicities()
+    return Subprocess(
+        flavours=tuple(group.flavours),
+        masses=amplitude.masses,
+        mirrored=(group.first.mirrored,) * len(group.flavours),
+        helicities=shared.setdefault(helicities, helicities),
+        colour_flows=amplitude.colour_flows(),
+        diagrams=tuple([tuple([lines[index] for index in own]) for own in diagrams.lines]),
+        decays=tuple(decays),
+        number=group.first.number,
+        qcd_orders=diagrams.qcd_orders,
+    )

@@ -1,0 +1,185 @@
+"""The steps from external legs to |M|^2, and to the weights of helicities and colour flows."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache, reduce
+from itertools import product
+
+import numpy as np
+
+from lestrat_hep._numeric import Integers
+from lestrat_hep.matrix_elements.engine.colour_sum import quadratic_form
+from lestrat_hep.matrix_elements.engine.currents import Current, Recursion
+from lestrat_hep.matrix_elements.engine.graph import Graph
+from lestrat_hep.matrix_elements.engine.kernels import sums
+from lestrat_hep.matrix_elements.engine.steps import Block, Steps, in_loop_order, longest
+
+_TOGETHER = (4, 3, 2, 1)  # helicities whose colour sums are taken at once: eight registers at most
+_ROTATED_TOGETHER = 2  # legs, likewise
+
+Codes = tuple[int, ...]  # of helicity combinations, sorted; each leg's state is a digit
+
+
+class Squares:
+    """Writes its steps when it is made.
+
+    Attributes:
+        codes: of the helicity combinations that do not vanish.
+        flows: the links of each colour flow.
+        helicity_weights: the slot of |M|^2 for each of `codes`, not yet averaged.
+        flow_weights: the slot of each flow's square, summed over helicities.
+        for_drawing: the indices of the steps that |M|^2 itself does not need.
+    """
+
+    def __init__(self, graph: Graph, recursion: Recursion, steps: Steps) -> None:
+        self._steps = steps
+        self._recursion = recursion
+        counts = [len(about.layouts) for about in recursion.externals]
+        self.radices = [math.prod(counts[leg + 1 :]) for leg in range(len(counts))]
+        self._union = cache(_union)
+        self._table = cache(self._make_table)
+        self._leg_slot = cache(lambda leg: steps.external(leg, recursion.externals[leg]))
+        self._codes: dict[Current, Codes] = {}
+        self._blocks: dict[Current, Block] = {}
+        self._uses: Counter[Current] = Counter()
+        self.codes = self._gathered(pair for terms in recursion.amplitudes for pair in terms)
+        self.flows = sorted({share.links for share in recursion.shares})
+        self.for_drawing: set[int] = set()
+        self.helicity_weights = steps.allocate(len(self.codes))
+        self.flow_weights = steps.allocate(len(self.flows))
+        self._sum_colours(graph, self._amplitudes(graph))
+
+    def states(self, leg: int) -> Integers:
+        """The index of a leg's state in each of `codes`."""
+        count = len(self._recursion.externals[leg].layouts)
+        return np.array(self.codes) // self.radices[leg] % count
+
+    def _gathered(self, terms: Iterable[Sequence[Current]]) -> Codes:
+        """The combinations that some term fills. Each operand is noted as used once more."""
+        factors = set()
+        for operands in terms:
+            for current in operands:
+                self._uses[current] += 1
+                if current not in self._codes:
+                    self._codes[current] = self._own_codes(current)
+            factors.add(tuple([self._codes[current] for current in operands]))
+        return self._union(frozenset(factors))
+
+    def _own_codes(self, current: Current) -> Codes:
+        if current.terms:
+            return self._gathered(term.operands for term in current.terms)
+        radix = self.radices[current.node.legs.bit_length() - 1]
+        return tuple(state * radix for state in current.states)
+
+    def _make_table(self, result: Codes, size: int, factors: tuple[Codes, ...]) -> int:
+        places = np.searchsorted(result, reduce(np.add.outer, map(np.array, factors)).ravel())
+        return self._steps.table(places * size * self._steps.lanes, np.int32)
+
+    def _loops(self, result: Codes, size: int, operands: Sequence[Current]) -> tuple[int, int]:
+        """The table of a term, and its innermost operand."""
+        innermost = longest([self._blocks[current] for current in operands])
+        factors = [self._codes[operands[k]] for k in in_loop_order(operands, innermost)]
+        return self._table(result, size, tuple(factors)), innermost
+
+    def _compute(self, terms: Iterable[Sequence[Current]]) -> None:
+        """A current is computed just before its first use, while its operands are in the cache."""
+        for operands in terms:
+            for current in operands:
+                if current not in self._blocks:
+                    self._blocks[current] = (
+                        self._sum(current) if current.terms else self._leg(current)
+                    )
+
+    def _used(self, operands: Sequence[Current]) -> None:
+        for current in operands:
+            self._uses[current] -= 1
+            if current.terms and not self._uses[current]:
+                self._steps.release(self._blocks[current])
+
+    def _leg(self, current: Current) -> Block:
+        legs = current.node.legs
+        start = current.states[0] * current.layout.size * self._steps.lanes
+        slot = self._leg_slot(legs.bit_length() - 1) + start
+        return Block(slot, len(current.states), current.layout, legs)
+
+    def _sum(self, current: Current) -> Block:
+        self._compute(term.operands for term in current.terms)
+        codes = self._codes[current]
+        block = self._steps.cleared(len(codes), current.summed, current.node.legs)
+        for (join, scale, operands), coefficient in current.terms.items():
+            table, innermost = self._loops(codes, current.summed.size, operands)
+            blocks = [self._blocks[operand] for operand in operands]
+            self._steps.vertex(block, table, (join, scale, coefficient), blocks, innermost)
+            self._used(operands)
+        return block if current.node.amputated else self._steps.propagate(block, current.node)
+
+    def _amplitudes(self, graph: Graph) -> list[int]:
+        """The slot of each one's block."""
+        steps, length = self._steps, len(self.codes)
+        rotations = self._rotations()
+        position = {links: k for k, links in enumerate(self.flows)}
+        shares: list[list[tuple[int, float]]] = [[] for _ in self._recursion.amplitudes]
+        for share in self._recursion.shares:
+            shares[share.index].append((position[share.links], share.ratio))
+        steps.clear(self.flow_weights, len(self.flows))
+        slots = []
+        for terms, own_flows in zip(self._recursion.amplitudes, shares, strict=True):
+            self._compute(terms)
+            # One vector more, or the colour sum would find all amplitudes in one set of the cache.
+            slots.append(steps.allocate(2 * length + 2 * max(_TOGETHER) * (length % 16 == 0)))
+            steps.clear(slots[-1], length, 2)
+            for pair, coefficient in terms.items():
+                table, innermost = self._loops(self.codes, 2, pair)
+                spin = graph.model.particles[pair[0].node.pdg].spin
+                blocks = [self._blocks[current] for current in pair]
+                steps.closure(slots[-1], table, coefficient, spin, blocks, innermost)
+                self._used(pair)
+            start = len(steps.steps)
+            for legs, rows, table in rotations:
+                steps.step(sums.to_helicities, (legs,), (slots[-1], rows, table), 6 * length)
+            for flow, ratio in own_flows if len(self.flows) > 1 else ():
+                arguments = slots[-1], length, self.flow_weights + flow * steps.lanes, ratio**2
+                steps.step(sums.add_squares, (), arguments, 3 * length)
+            self.for_drawing.update(range(start, len(steps.steps)))
+        return slots
+
+    def _rotations(self) -> list[tuple[int, int, int]]:
+        """For `to_helicities`: how many legs, and the length and address of the table."""
+        linear = [(leg, x.massive) for leg, x in enumerate(self._recursion.externals) if x.linear]
+        massless = [leg for leg, massive in linear if not massive]
+        groups = [
+            massless[k : k + _ROTATED_TOGETHER] for k in range(0, len(massless), _ROTATED_TOGETHER)
+        ]
+        rotations = []
+        for group in groups + [[leg] for leg, massive in linear if massive]:
+            first = np.array(self.codes)[np.all([self.states(leg) == 0 for leg in group], axis=0)]
+            shifts = [sum(x) for x in product(*([0, self.radices[leg]] for leg in group))]
+            places = np.searchsorted(self.codes, np.add.outer(first, shifts))
+            table = self._steps.table(places * 2 * self._steps.lanes)
+            rotations.append((len(group), len(first), table))
+        return rotations
+
+    def _sum_colours(self, graph: Graph, slots: list[int]) -> None:
+        steps, places = self._steps, np.array(slots)
+        colours = [graph.model.particles[leg.pdg].colour for leg in graph.legs]
+        form = quadratic_form(self._recursion.shares, graph.products, colours)
+        used = form.matrix != 0
+        used[0, 0] = True  # a loop runs at least once
+        rows, columns = np.nonzero(used)
+        own, lengths = np.unique(rows, return_counts=True)
+        entries = np.column_stack([places[columns], form.matrix[used].view(np.int64)])
+        together = next(k for k in _TOGETHER if len(self.codes) % k == 0)
+        arguments = (
+            *(self.helicity_weights, len(self.codes) // together),
+            *(len(form.pairs), steps.table(places[np.array(form.pairs, int)])),
+            *(len(own), steps.table(np.column_stack([places[own], lengths])), steps.table(entries)),
+        )
+        work = 2 * len(self.codes) * (len(entries) + 3 * len(form.pairs) + 2 * len(own))
+        steps.step(sums.colour_sum, (together,), arguments, work)
+
+
+def _union(factors: frozenset[tuple[Codes, ...]]) -> Codes:
+    return tuple(sorted({sum(choice) for codes in factors for choice in product(*codes)}))
