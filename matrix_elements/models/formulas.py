@@ -23,7 +23,7 @@ Lookup = Callable[[str], Any]
 _LIBRARIES = ("cmath", "math")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 # Functions that call each other could otherwise take a time exponential in their number.
-_MOST_CALLS = 100_000
+_MOST_CALLS = 10_000
 
 
 class FormulaError(LestratError):

@@ -94,7 +94,7 @@ class Vertex:
     """The sum of the terms that join these particles at these coupling orders.
 
     Attributes:
-        particles: PDG codes, of particles that all go out; the momenta `P` all come in.
+        particles: PDG codes, of particles that all go out, as do the momenta `P`.
         unsupported: what it has that our own amplitudes do not cover, such as "a form factor".
     """
 

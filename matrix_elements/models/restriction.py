@@ -60,7 +60,9 @@ def restrict(model: Model, values: Mapping[Key, float], automatic: Collection[in
 
 def with_defaults(model: Model, values: Mapping[Key, float]) -> Model:
     parameters = {
-        name: replace(one, value=values[one.key]) if one.free and one.key in values else one
+        name: replace(one, value=values[one.key])
+        if one.key and one.free and one.key in values
+        else one
         for name, one in model.parameters.items()
     }
     return replace(model, parameters=parameters)

@@ -11,6 +11,7 @@ from itertools import product
 
 from lestrat_hep.matrix_elements.models.model import ZERO, Model, Parameter, Species, Term, Vertex
 from lestrat_hep.matrix_elements.models.restriction import restrict
+from lestrat_hep.matrix_elements.param_card import Key
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 
 _GLUON, _PHOTON, _Z, _W, _HIGGS = range(21, 26)
@@ -116,8 +117,13 @@ def standard_model(base: str = "sm", restriction: str = "") -> Model | None:
     if changes is None:
         return None
     values = _DEFAULT | changes | _PECULIAR.get(name, {})
-    entries = {(_INPUTS[one][0], (_INPUTS[one][1],)): value for one, value in values.items()}
+    entries = {_key(one): value for one, value in values.items()}
     return restrict(_whole_model(name), entries)
+
+
+def _key(name: str) -> Key:
+    block, index, _ = _INPUTS[name]
+    return block, (index,)
 
 
 def _changes(restriction: str) -> dict[str, float] | None:
@@ -133,13 +139,12 @@ def _changes(restriction: str) -> dict[str, float] | None:
 
 
 def _whole_model(name: str) -> Model:
-    parameters = [
-        Parameter(name=one, value=value, key=(block, (index,)))
-        for one, (block, index, value) in _INPUTS.items()
-    ]
+    defaults = {one: value for one, (_, _, value) in _INPUTS.items()}
+    parameters = []
     if name.startswith("loop_sm"):
-        parameters.append(Parameter(name="MU_R", value=91.188, key=("loop", (1,))))
-        parameters[0] = Parameter(name="MC", value=1.42, key=("mass", (4,)))
+        defaults["MC"] = 1.42
+        parameters.append(Parameter(name="MU_R", value=defaults["MZ"], key=("loop", (1,))))
+    parameters += [Parameter(name=one, value=defaults[one], key=_key(one)) for one in defaults]
     parameters += [Parameter(name=one, value=formula) for one, formula in _DERIVED.items()]
     parameters += [
         Parameter(name=f"CKM{row + 1}x{column + 1}", value=_CKM[row][column], real=False)

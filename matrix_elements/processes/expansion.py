@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from lestrat_hep.matrix_elements.processes.trees import Trees
 
 MOST_OUTGOING = 8
 MOST_COLOURED = 8  # in one reaction, the incoming ones included: g g > t t~ g g g g
+_QUOTED = 200  # characters of a process in a message
 
 
 class BeyondLimitError(LestratError):
@@ -66,10 +68,10 @@ def _naming(line: ProcessLine) -> Iterator[None]:
     try:
         yield
     except LestratError as error:
-        text = " ".join(line.text.split())
-        shown = text if len(text) <= 200 and text.isprintable() else ascii(text[:197])[1:-1] + "..."
+        text = textwrap.shorten(line.text, _QUOTED, placeholder=" ...")
         place = f"{line.place}: " if line.place else ""
-        raise type(error)(f'{place}in the process "{shown}": {error}') from None
+        message = f'{place}in the process "{text}": {error}'
+        raise type(error)("".join(c if c.isprintable() else "?" for c in message)) from None
 
 
 def _check_size(pattern: Pattern, model: Model) -> None:

@@ -7,7 +7,8 @@ process with jets share nearly all the work.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import combinations, groupby, product
 
@@ -22,17 +23,30 @@ _NONE: Traits = frozenset()
 _BEAM = 10**15  # added to the code of an incoming leg, where the channel of a line matters
 
 
-class Trees:
-    """The diagrams of a model that meet some conditions, but for those on squared orders.
+@dataclass(frozen=True)
+class _Lines:
+    """What can end in some legs.
 
-    `watched` are orders to report besides those that the conditions name.
+    Attributes:
+        last: each particle that could, if it were the diagram's one remaining leg.
+        inner: one propagator, or several that are part of a larger vertex.
     """
 
-    def __init__(self, model: Model, conditions: Conditions, watched: Iterable[str] = ()) -> None:
+    last: dict[int, Traits]
+    inner: dict[Codes, Traits]
+
+
+_NO_LINES = _Lines(last={}, inner={})
+
+
+class Trees:
+    """The diagrams of a model that meet some conditions, but for those on squared orders."""
+
+    def __init__(self, model: Model, conditions: Conditions) -> None:
         self._model = model
         self._conditions = conditions
         rules = (*conditions.orders, *conditions.squared_orders)
-        self._names = tuple(sorted({*watched, *(rule.name for rule in rules)}))
+        self._names = tuple(sorted({rule.name for rule in rules}))
         self._required = frozenset().union(*conditions.required)
         self._channels_matter = bool(self._required or conditions.forbidden_s_channel)
         self._charge = dict(conserved_charge(model))
@@ -63,7 +77,7 @@ class Trees:
         ]
         self._leg: Traits = frozenset({((0,) * len(self._names), frozenset())})
         self._join = cache(self._joined)
-        self._bundles = cache(self._find_bundles)
+        self._lines = cache(self._find_lines)
 
     def orders(self, incoming: Codes, outgoing: Codes) -> list[dict[str, int]]:
         """The distinct orders of the reaction's diagrams."""
@@ -75,11 +89,7 @@ class Trees:
             legs = sorted([*outgoing, *(code + _BEAM for code in crossed)])
         else:
             root, *legs = sorted([*crossed, *outgoing])
-        parent = self._model.particles[root].anti
-        if len(legs) == 1:
-            traits = self._bundles((legs[0],)).get((parent,), _NONE)
-        else:
-            traits = self._bundles(tuple(legs)).get((parent, _BEAM), _NONE)
+        traits = self._lines(tuple(legs)).last.get(self._model.particles[root].anti, _NONE)
         required = self._conditions.required
         found = {
             powers
@@ -103,44 +113,42 @@ class Trees:
         )
         return frozenset(s for s in sums if all(s[0][i] <= bound for i, bound in self._bounds))
 
-    def _find_bundles(self, legs: Codes) -> dict[Codes, Traits]:
-        """The lines that can end in these legs: one line, or several that one vertex may join.
-
-        The key (code, _BEAM) is a line that is no propagator, since it is the last leg.
-        """
+    def _find_lines(self, legs: Codes) -> _Lines:
         if len(legs) == 1:
-            return {(legs[0] - _BEAM if legs[0] > _BEAM // 2 else legs[0],): self._leg}
+            leg = {legs[0] - _BEAM if _is_beam(legs[0]) else legs[0]: self._leg}
+            return _Lines(last=leg, inner={(code,): traits for code, traits in leg.items()})
         if self._total(legs) not in self._possible_charges:
-            return {}
+            return _NO_LINES
         several: dict[Codes, Traits] = {}
         for first, second in _splits(legs):
-            for line, traits in self._bundles(first).items():
+            for line, traits in self._lines(first).inner.items():
                 if len(line) > 1:
                     continue
-                for others, more in self._bundles(second).items():
+                for others, more in self._lines(second).inner.items():
                     lines = tuple(sorted(line + others))
                     if lines in self._parents or lines in self._unfinished:
                         several[lines] = several.get(lines, _NONE) | self._join(traits, more)
-        bundles = {lines: t for lines, t in several.items() if t and lines in self._unfinished}
-        merged: dict[int, Traits] = {}
+        last: dict[int, Traits] = {}
         for lines, traits in several.items():
             for parent, vertex in self._parents.get(lines, {}).items():
-                merged[parent] = merged.get(parent, _NONE) | self._join(traits, vertex)
-        for parent, traits in merged.items():
-            if traits:
-                bundles[parent, _BEAM] = traits
-                bundles |= self._propagator(parent, traits, s_channel=legs[-1] < _BEAM // 2)
-        return bundles
+                last[parent] = last.get(parent, _NONE) | self._join(traits, vertex)
+        inner = {lines: traits for lines, traits in several.items() if lines in self._unfinished}
+        for code, traits in last.items():
+            inner[code,] = self._propagated(code, traits, s_channel=not _is_beam(legs[-1]))
+        return _Lines(last=last, inner={lines: traits for lines, traits in inner.items() if traits})
 
-    def _propagator(self, code: int, traits: Traits, s_channel: bool) -> dict[Codes, Traits]:
-        conditions = self._conditions
-        if abs(code) in conditions.forbidden or (
-            s_channel and code in conditions.forbidden_s_channel
-        ):
-            return {}
+    def _propagated(self, code: int, traits: Traits, s_channel: bool) -> Traits:
+        if abs(code) in self._conditions.forbidden:
+            return _NONE
+        if s_channel and code in self._conditions.forbidden_s_channel:
+            return _NONE
         if s_channel and code in self._required:
-            return {(code,): frozenset((powers, lines | {code}) for powers, lines in traits)}
-        return {(code,): traits}
+            return frozenset((powers, lines | {code}) for powers, lines in traits)
+        return traits
+
+
+def _is_beam(leg: int) -> bool:
+    return leg > _BEAM // 2
 
 
 def _splits(legs: Codes) -> Iterator[tuple[Codes, Codes]]:
