@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lestrat_hep._text import PathName, read_text
+from lestrat_hep._support.text import PathName, read_text
 from lestrat_hep.errors import LestratError
 
 MOST_COMMANDS = 100_000  # a scan that a program wrote as launches has a few thousand

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lestrat_hep._text import PathName, parse_quantity, read_text
+from lestrat_hep._support.text import PathName, parse_quantity, read_text
 from lestrat_hep.cards.commands import Command, read_commands, unquoted
 from lestrat_hep.cards.options import is_inert
 from lestrat_hep.cards.scan import is_scan, parse_scan

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from lestrat_hep._text import PathName
+from lestrat_hep._support.text import PathName
 from lestrat_hep.cards.commands import MOST_COMMANDS, Command, read_commands, unquoted
 from lestrat_hep.cards.dialogue import Dialogue, Edit, WholeCard
 from lestrat_hep.cards.proc_card import ProcessReader

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.conventions import Pole
 from lestrat_hep.matrix_elements.engine.colour import NONE, partners
 from lestrat_hep.matrix_elements.engine.compiled import (

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lestrat_hep._numeric import Integers
+from lestrat_hep._support.numeric import Integers
 from lestrat_hep.matrix_elements.engine.currents import External
 from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
 from lestrat_hep.matrix_elements.engine.graph import Graph, Node

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.matrix_elements.engine.colour import (
     ANTITRIPLET,
     NONE,

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lestrat_hep._numeric import Array, Floats
+from lestrat_hep._support.numeric import Array, Floats
 from lestrat_hep.matrix_elements.engine.kernels import sums
 from lestrat_hep.matrix_elements.engine.kernels.code import HEADER_WORDS
 from lestrat_hep.matrix_elements.engine.kernels.machine import Machine, Writer

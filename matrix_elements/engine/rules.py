@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.engine import colour
 from lestrat_hep.matrix_elements.engine.graph import Edge, Node
 from lestrat_hep.matrix_elements.engine.kernels.code import Layout

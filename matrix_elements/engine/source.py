@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
 from lestrat_hep.matrix_elements.engine.coverage import check_rows

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from lestrat_hep._numeric import Integers
+from lestrat_hep._support.numeric import Integers
 from lestrat_hep.matrix_elements.engine.colour_sum import quadratic_form
 from lestrat_hep.matrix_elements.engine.currents import Current, Recursion
 from lestrat_hep.matrix_elements.engine.graph import Graph

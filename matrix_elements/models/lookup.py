@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-from lestrat_hep._text import PathName, read_text
+from lestrat_hep._support.text import PathName, read_text
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.models.names import with_madgraph_names

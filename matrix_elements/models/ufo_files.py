@@ -13,7 +13,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from lestrat_hep._text import decode
+from lestrat_hep._support.text import decode
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.models.object_library import object_library
 

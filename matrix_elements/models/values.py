@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lestrat_hep._numeric import Floats
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.models.formulas import FormulaError, evaluate
 from lestrat_hep.matrix_elements.models.model import ZERO, Model

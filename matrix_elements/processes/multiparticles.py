@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from itertools import product
 
-from lestrat_hep._text import plain
+from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.models.model import ZERO, Model
 from lestrat_hep.matrix_elements.particles import MULTIPARTICLES

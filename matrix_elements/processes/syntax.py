@@ -12,7 +12,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 
-from lestrat_hep._text import plain
+from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.models.model import UNLIMITED
 from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lestrat_hep._numeric import Array
+from lestrat_hep._support.numeric import Array
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.expressions import Factor, Index, Product, expand
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lestrat_hep._numeric import Array
+from lestrat_hep._support.numeric import Array
 from lestrat_hep.matrix_elements.engine.kernels.code import COMPLEX, Code, Layout, Symbol
 from lestrat_hep.matrix_elements.engine.kernels.lorentz import (
     COMPONENTS,
