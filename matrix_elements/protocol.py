@@ -57,6 +57,8 @@ class Subprocess:
         number: the `@N` of its process, which is its id in the event file.
         qcd_orders: each diagram's power of the strong coupling. Clustering needs them, and the
             `pdg` of every line.
+        factors: for each row, a constant by which its |M|^2 exceeds what `evaluate` returns,
+            such as a ratio of CKM elements. By default ones.
     """
 
     flavours: tuple[tuple[int, ...], ...]
@@ -69,10 +71,13 @@ class Subprocess:
     peaks: tuple[Propagator, ...] = ()
     number: int = 1
     qcd_orders: tuple[int, ...] = ()
+    factors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.mirrored:
             object.__setattr__(self, "mirrored", (False,) * len(self.flavours))
+        if not self.factors:
+            object.__setattr__(self, "factors", (1.0,) * len(self.flavours))
         rows = (*self.flavours, *self.helicities, *self.colour_flows)
         if not self.flavours or self.legs < 3 or any(len(row) != self.legs for row in rows):
             raise LestratError(

@@ -95,8 +95,8 @@ class EventRecorder:
         """The `counts`, `codes` and `numbers` of an event batch."""
         counts = np.zeros(len(points), np.int32)
         blocks = []
-        for index, rows in points.by_group():
-            codes, numbers, present = self._of_group(index, points.take(rows), choices[rows])
+        for index, rows, own in self._integrand.split(points):
+            codes, numbers, present = self._of_group(index, own, choices[rows])
             counts[rows] = present.sum(axis=1)
             blocks.append((rows, codes[present], numbers[present], np.nonzero(present)))
         starts = np.cumsum(counts) - counts

@@ -19,6 +19,7 @@ from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.result import Run
 from lestrat_hep.generation.subsample import ChunkSource, Subsample
 from lestrat_hep.generation.systematics import Systematics
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.strata.limits import regions_of
 from lestrat_hep.training.sampler import PHYSICAL, Chunk
 from lestrat_hep.training.trained import Trained
@@ -99,6 +100,7 @@ class Production:
             "truncation_bias": share if self._output.equal_weights else 0.0,
             "matrix_element_calls": {"training": training_calls, "generation": calls},
             "proposals": sum(subsample.tally.proposals for subsample in self._subsamples),
+            "processes": self._processes(),
             "notes": notes,
             **self._trained.record(),
         }
@@ -107,6 +109,27 @@ class Production:
                 region.limits[1] for region in importance_map.regions[:-1]
             ]
         return summary
+
+    def _processes(self) -> list[dict[str, Any]]:
+        """Each `@N`, with its lines of the proc card."""
+        ids = self._setup.process_ids
+        card = getattr(self._setup.source, "card", None)
+        lines = card.lines if isinstance(card, ProcessCard) else ()
+        entries = []
+        for position, number in enumerate(ids):
+            kind = PHYSICAL + (1 + position if len(ids) > 1 else 0)
+            estimates = [each.estimator.integral(kind) for each in self._subsamples]
+            named = " + ".join(line.text for line in lines if line.number == number)
+            entries.append(
+                {
+                    "id": number,
+                    "process": named or self._setup.source.process,
+                    "cross_section_pb": sum(value for value, _ in estimates),
+                    "cross_section_error_pb": math.hypot(*(error for _, error in estimates)),
+                    "events": sum(each.keeper.events_of(number) for each in self._subsamples),
+                }
+            )
+        return entries
 
     def _batch(self, item: tuple[int, Sequence[Chunk]]) -> EventBatch:
         number, chunks = item
@@ -137,7 +160,7 @@ class Production:
         return EventBatch(
             *subsample.recorder.particles(points, chunk.outcomes.choices),
             np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
-            np.ones(count, np.int32),
+            integrand.process_of_group[points.group].astype(np.int32),
             np.column_stack([chunk.decisions.region, importance]).astype(np.int32),
             variations,
         )
@@ -155,12 +178,14 @@ class Production:
             pdf_groups=(0, 0),
             pdf_sets=(first, second),
             strategy=-3 if self._summed and not self._weighted else -4,
-            processes=(
+            processes=tuple(
                 ProcessInfo(
-                    cross_section=summary["cross_section_pb"],
-                    error=summary["cross_section_error_pb"],
+                    cross_section=each["cross_section_pb"],
+                    error=each["cross_section_error_pb"],
                     largest_weight=largest,
-                ),
+                    id=each["id"],
+                )
+                for each in summary["processes"]
             ),
             variations=self._systematics.variations if self._systematics else (),
             metadata={

@@ -108,7 +108,7 @@ def dumps(trained: Trained) -> bytes:
     points = first.proposal.draw(
         first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0)
     )
-    chosen = {index: points.momenta[rows[:_PROBES]] for index, rows in points.by_group()}
+    chosen = {index: own.momenta[:_PROBES] for index, _, own in first.integrand.split(points)}
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -127,8 +127,7 @@ def dumps(trained: Trained) -> bytes:
         "atlas": importance_map
         and encode((importance_map.limits, importance_map.proposal), arrays),
         "probes": [
-            encode((first.integrand.groups[i].rows, p, _probe(first.integrand, i, p)), arrays)
-            for i, p in chosen.items()
+            encode((i, p, _probe(first.integrand, i, p)), arrays) for i, p in chosen.items()
         ],
     }
     arrays["record"] = np.frombuffer(json.dumps(record).encode(), np.uint8)
@@ -297,10 +296,10 @@ def _restore(
 def _check_probes(probes: Any, integrand: Integrand, tolerance: float) -> None:
     known = [group.rows for group in integrand.groups]
     ours = isinstance(integrand.setup.source, _OUR_SOURCES)
-    for rows, momenta, answers in probes:
-        if rows not in known:
+    for group, momenta, answers in probes:
+        if isinstance(group, tuple) and group not in known:  # format 1 names it by its rows
             raise OutdatedError("the matrix element's subprocesses have changed")
-        now = _probe(integrand, known.index(rows), momenta)
+        now = _probe(integrand, known.index(group) if isinstance(group, tuple) else group, momenta)
         for what, before in answers.items():
             if not np.allclose(now[what], before, rtol=tolerance, atol=0):
                 change = f"{what} gives other values than when it was trained"

@@ -77,7 +77,8 @@ class Subsample:
     def _count(self, chunk: Chunk) -> None:
         self.tally = self.tally + chunk.tally if self._chunks else chunk.tally
         self._chunks += 1
-        self.keeper.add(chunk.decisions.ratio, chunk.decisions.random)
+        processes = self.sampler.integrand.process_of_group[chunk.points.group]
+        self.keeper.add(chunk.decisions.ratio, chunk.decisions.random, processes)
         units = 1 / chunk.points.bias
         self._largest_unit = max(self._largest_unit, units.max(initial=0))
         self._largest_ratio = max(

@@ -55,8 +55,8 @@ class Systematics:
     def ratios(self, integrand: Integrand, points: Points, outcomes: Outcomes) -> Floats:
         """Each variation's weight over the nominal one, as (n, variations)."""
         ratios = np.empty((len(points), len(self.variations)))
-        for index, rows in points.by_group():
-            some = points.take(rows), outcomes.take(rows)
+        for index, rows, own in integrand.split(points):
+            some = own, outcomes.take(rows)
             ratios[rows] = np.transpose(self._of_group(integrand, integrand.groups[index], *some))
         return ratios
 

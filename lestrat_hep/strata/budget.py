@@ -1,8 +1,10 @@
 """Holding the overweight share of the events that are written within its budget."""
 
+from collections import defaultdict
+
 import numpy as np
 
-from lestrat_hep._support.numeric import Booleans, Floats
+from lestrat_hep._support.numeric import Booleans, Floats, Integers
 
 _FACTORS = 1.02 ** np.arange(117)  # up to ten
 
@@ -26,6 +28,7 @@ class BudgetKeeper:
         self._counts = np.zeros(len(_FACTORS), int)
         self._excess = np.zeros(len(_FACTORS))
         self._overweight = np.zeros(len(_FACTORS), int)
+        self._by_label: dict[int, Integers] = defaultdict(lambda: np.zeros(len(_FACTORS), int))
         self._level = 0
 
     @property
@@ -49,8 +52,12 @@ class BudgetKeeper:
     def done(self) -> bool:
         return self.events == self._wanted
 
-    def add(self, ratios: Floats, random: Floats) -> None:
-        """Take in accepted events: each one's weight over its ceiling, and its uniform number."""
+    def events_of(self, label: int) -> int:
+        return int(self._by_label[label][self._level])
+
+    def add(self, ratios: Floats, random: Floats, labels: Integers | None = None) -> None:
+        """Take in accepted events: each one's weight over its ceiling, and its uniform number.
+        Those that share one of the `labels` are also counted apart."""
         alive = random * _FACTORS[:, None] < ratios
         room = self._wanted - self._counts
         if np.any(room < len(ratios)):
@@ -60,5 +67,7 @@ class BudgetKeeper:
         self._excess += excess.sum(axis=1)
         self._overweight += np.count_nonzero(excess, axis=1)
         self._counts += np.count_nonzero(alive, axis=1)
+        for label in () if labels is None else np.unique(labels).tolist():
+            self._by_label[label] += np.count_nonzero(alive[:, labels == label], axis=1)
         while self.share > self._budget and self._level < len(_FACTORS) - 1:
             self._level += 1

@@ -138,11 +138,9 @@ def _describe(
     integrand: Integrand, points: Points, weights: Floats, densities: Floats, limits: Floats
 ) -> tuple[ImportanceRegion, ...]:
     values = {text: np.empty(len(points)) for text in _observables(integrand)}
-    for index, rows in points.by_group():
+    for index, rows, own in integrand.split(points):
         group = integrand.groups[index]
-        states = group.final_states(
-            integrand.lab(group, points.momenta[rows], points.flipped[rows])
-        )
+        states = group.final_states(integrand.lab(group, own.momenta, own.flipped))
         for text, column in values.items():
             column[rows] = Expression(text, integrand.setup.table)(states)
     edges = [None, *(float(f"{x:.1e}") for x in np.exp(limits)), None]

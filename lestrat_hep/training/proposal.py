@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,45 +21,49 @@ _MOMENT = 3.0  # unweighting pays for the largest weights, more than the varianc
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """`rows` names each group's flavours. A group that the cuts close is not among them."""
+    """`subprocesses` and `rows` name each flavour group. One that the cuts close is left out."""
 
     rows: tuple[tuple[Row, ...], ...]
     mixtures: tuple[MultiChannel, ...]
     shares: Floats
+    subprocesses: tuple[int, ...] = ()  # format 1 lacks them: there the rows suffice
 
     @classmethod
     def initial(cls, integrand: Integrand, phase_space: str) -> Proposal:
         rambo = phase_space == "rambo"
-        built = {
-            p.rows: p.builder.rambo() if rambo else p.builder.channels() for p in integrand.groups
-        }
-        mixtures = {rows: MultiChannel.equal(each) for rows, each in built.items() if each}
+        built = [
+            (x, x.builder.rambo() if rambo else x.builder.channels()) for x in integrand.groups
+        ]
+        mixtures = [(group, MultiChannel.equal(each)) for group, each in built if each]
         if not mixtures:
             raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
         return cls(
-            rows=tuple(mixtures),
-            mixtures=tuple(mixtures.values()),
+            rows=tuple(group.rows for group, _ in mixtures),
+            mixtures=tuple(mixture for _, mixture in mixtures),
             shares=np.full(len(mixtures), 1 / len(mixtures)),
+            subprocesses=tuple(group.index for group, _ in mixtures),
         )
+
+    def _origins(self, integrand: Integrand) -> dict[int, int]:
+        """For each of the integrand's groups, the entry that holds its flavours, if one does."""
+        subprocesses = self.subprocesses or (None,) * len(self.rows)
+        entries = {(subprocesses[k], row): k for k, rows in enumerate(self.rows) for row in rows}
+        keys = [(x.index if self.subprocesses else None, x.rows[0]) for x in integrand.groups]
+        return {index: entries[key] for index, key in enumerate(keys) if key in entries}
 
     def for_groups_of(self, integrand: Integrand) -> Proposal:
         """This proposal for an integrand whose groups are the same, or divided further."""
-        origin = {row: i for i, rows in enumerate(self.rows) for row in rows}
-        found = {
-            group.rows: origin[group.rows[0]]
-            for group in integrand.groups
-            if group.rows[0] in origin
-        }
-        shares = self.shares[list(found.values())]
+        origins = self._origins(integrand)
+        shares = self.shares[list(origins.values())]
         return Proposal(
-            rows=tuple(found),
-            mixtures=tuple(self.mixtures[i] for i in found.values()),
+            rows=tuple(integrand.groups[index].rows for index in origins),
+            mixtures=tuple(self.mixtures[k] for k in origins.values()),
             shares=shares / shares.sum(),
+            subprocesses=tuple(integrand.groups[index].index for index in origins),
         )
 
     def indices(self, integrand: Integrand) -> list[int]:
-        known = [group.rows for group in integrand.groups]
-        return [known.index(rows) for rows in self.rows]
+        return list(self._origins(integrand))
 
     def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Points:
         counts = rng.multinomial(count, self.shares)
@@ -88,7 +92,7 @@ class Proposal:
 
         def step(i: int) -> MultiChannel:
             mixture = self.mixtures[i]
-            momenta = points.momenta[members[i]]
+            momenta = points.momenta[members[i], : len(self.rows[i][0])]
             own = sizes[members[i]]
             adapted = mixture.adapted(momenta, own, _MOMENT)
             if not prune or np.count_nonzero(own) < 50 * len(mixture.channels):
@@ -106,4 +110,4 @@ class Proposal:
         ]
         wanted = (self.shares * largest) ** (1.0 if final else 0.6)
         wanted = np.maximum(wanted / wanted.sum(), _LEAST_SHARE / len(wanted))
-        return Proposal(rows=self.rows, mixtures=mixtures, shares=wanted / wanted.sum())
+        return replace(self, mixtures=mixtures, shares=wanted / wanted.sum())

@@ -17,12 +17,17 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Columns, Outcomes, Points
 
-SAMPLED = 0
-PHYSICAL = 1  # the kinds of term: the size of the biased weight, and the true weight
+# The kinds of term that a run integrates: the size of the biased weight, and the true weight.
+# With several processes, the true weight of each follows.
+SAMPLED, PHYSICAL = 0, 1
 
 
-def terms(points: Points, outcomes: Outcomes) -> Floats:
-    return np.array([np.abs(outcomes.weights), outcomes.weights / points.bias])
+def terms(integrand: Integrand, points: Points, outcomes: Outcomes) -> Floats:
+    physical = outcomes.weights / points.bias
+    ids = integrand.setup.process_ids
+    own = integrand.process_of_group[points.group]
+    by_process = [physical * (own == each) for each in ids] if len(ids) > 1 else []
+    return np.array([np.abs(outcomes.weights), physical, *by_process])
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,9 @@ class Scorer:
     classifier: Classifier | None
 
     def inputs(self, points: Points) -> tuple[Floats, Integers]:
-        return self.features(points.momenta, points.alphas), self.integrand.subprocess_of_group[
-            points.group
-        ]
+        return self.features(
+            points.padded(self.integrand.setup.legs).momenta, points.alphas
+        ), self.integrand.subprocess_of_group[points.group]
 
     def __call__(self, points: Points) -> Floats:
         if self.classifier is None or not len(points):
@@ -130,7 +135,7 @@ class Sampler:
         )
         accepted = rng.permutation(np.flatnonzero(decisions.random < decisions.ratio))
 
-        tally = Tally.of(unweighter, size, regions, region, terms(points, outcomes))
+        tally = Tally.of(unweighter, size, regions, region, terms(self.integrand, points, outcomes))
         return Chunk(points=points, outcomes=outcomes, decisions=decisions, tally=tally).take(
             accepted
         )

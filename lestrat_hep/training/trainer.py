@@ -232,7 +232,7 @@ class Trainer(Surveyor):
         sample = Calibration(
             scores=scores,
             multiplicities=1 / chances,
-            terms=terms(points, outcomes),
+            terms=terms(self.integrand, points, outcomes),
             proposals=draws,
         )
         if isinstance(self._scorer.classifier, ScoreClassifier | HeadEstimator):

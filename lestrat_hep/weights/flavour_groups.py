@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class FlavourGroup:
     mirrored: bool
     cuts: Cuts
     builder: ChannelBuilder
+
+    @cached_property
+    def factors(self) -> tuple[float, ...]:
+        """Each row's constant factor on |M|^2."""
+        by_row = dict(zip(self.subprocess.flavours, self.subprocess.factors, strict=True))
+        return tuple(by_row[row] for row in self.rows)
 
     def final_states(self, lab: Floats) -> FinalStates:
         """The outgoing particles, and the resonances of a decay chain."""
@@ -74,7 +81,7 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
                     builder=builder,
                 )
             )
-    return _within_reach(groups, collision, setup.legs)
+    return _within_reach(groups, collision, setup.fewest_legs)
 
 
 def _within_reach(

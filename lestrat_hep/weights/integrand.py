@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Integrand:
         self.groups = flavour_groups(setup, [c for x in targeting.expressions for c in x.classes])
         targeting.check_particles(self.groups)
         self.subprocess_of_group = np.array([group.index for group in self.groups])
+        self.process_of_group = np.array([group.subprocess.number for group in self.groups])
+
+    def split(self, points: Points) -> Iterator[tuple[int, Integers, Points]]:
+        """Each flavour group's index, its rows, and its points without padding."""
+        for index, rows in points.by_group():
+            own = points if len(rows) == len(points) else points.take(rows)
+            momenta = own.momenta[:, : self.groups[index].subprocess.legs]
+            yield index, rows, replace(own, momenta=np.ascontiguousarray(momenta))
 
     def lab(self, group: FlavourGroup, momenta: Floats, flipped: Booleans) -> Floats:
         return frames.lab(momenta, flipped, group.subprocess.masses, self.setup.beams)
@@ -70,10 +79,16 @@ class Integrand:
         flux = np.divide(
             PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept))
         )
-        flat = own_flat = flux * self._luminosity(group.rows, momenta, flipped, scales)
+        flat = own_flat = flux * self._luminosity(
+            group.rows, group.factors, momenta, flipped, scales
+        )
         if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
-            flat = flux * self._luminosity(group.subprocess.flavours, momenta, flipped, scales)
+            whole = group.subprocess
+            flat = flux * self._luminosity(whole.flavours, whole.factors, momenta, flipped, scales)
+        if extra_legs := group.subprocess.legs - setup.fewest_legs:
+            # A leg's share of phase space, which gives all multiplicities one unit of density.
+            flat = flat * (s_hat / (16 * np.pi**2)) ** extra_legs
         bias: Floats = np.ones(len(kept))
         if targeting.bias is not None:
             bias = targeting.enhancement(group, self.lab(group, momenta, flipped))
@@ -95,11 +110,15 @@ class Integrand:
         return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
 
     def _luminosity(
-        self, rows: Sequence[tuple[int, ...]], momenta: Floats, flipped: Booleans, scales: Floats
+        self,
+        rows: Sequence[tuple[int, ...]],
+        factors: Sequence[float],
+        momenta: Floats,
+        flipped: Booleans,
+        scales: Floats,
     ) -> Floats:
-        total: Floats = np.abs(luminosities(self.setup.beams, rows, momenta, flipped, scales)).sum(
-            axis=0
-        )
+        each = luminosities(self.setup.beams, rows, momenta, flipped, scales)
+        total: Floats = np.array(factors) @ np.abs(each)
         return total
 
     def scales(self, group: FlavourGroup, momenta: Floats, flipped: Booleans) -> Floats:
@@ -143,14 +162,14 @@ class Integrand:
         signs = np.ones(len(points))
         choices = np.zeros((len(points), 4), np.int32)
         random = rng.random((len(points), 4))
-        for index, rows in points.by_group():
+        for index, rows, some in self.split(points):
             group = self.groups[index]
-            some = points.take(rows)
             answer = self.matrix_element(group, some.momenta, some.alphas, random[rows, 1:])
             values[rows] = answer.values
             shares = luminosities(
                 self.setup.beams, group.rows, some.momenta, some.flipped, some.scales
             )
+            shares *= np.array(group.factors)[:, None]
             choices[rows, 0] = row = choose(np.abs(shares), random[rows, 0])
             signs[rows] = np.sign(shares[row, np.arange(len(rows))])
             drawn = (answer.helicity, answer.colour_flow, answer.diagram)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -36,6 +36,7 @@ class Points(Columns):
 
     `scales` is (n, 3): mu_R and each beam's mu_F. `flat` is the densities times the flux, which
     with |M|^2 is the physical density. `factor` also holds the Jacobian and the `bias`.
+    Where groups differ in their number of legs, `momenta` is padded with zeros.
     """
 
     group: Integers
@@ -47,9 +48,24 @@ class Points(Columns):
     bias: Floats
     factor: Floats
 
+    @classmethod
+    def concatenate(cls, blocks: Sequence[Points]) -> Points:
+        legs = max(block.momenta.shape[1] for block in blocks)
+        return super().concatenate([block.padded(legs) for block in blocks])
+
+    def padded(self, legs: int) -> Points:
+        missing = legs - self.momenta.shape[1]
+        if not missing:
+            return self
+        return replace(self, momenta=np.pad(self.momenta, ((0, 0), (0, missing), (0, 0))))
+
     def by_group(self) -> Iterator[tuple[int, Integers]]:
-        for group in np.flatnonzero(np.bincount(self.group)):
-            yield int(group), np.flatnonzero(self.group == group)
+        """Each flavour group that has points, and their rows."""
+        order = np.argsort(self.group, kind="stable")
+        counts = np.bincount(self.group)
+        ends = np.cumsum(counts)
+        for group in np.flatnonzero(counts):
+            yield int(group), order[ends[group] - counts[group] : ends[group]]
 
 
 @dataclass(frozen=True)

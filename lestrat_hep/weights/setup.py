@@ -48,11 +48,9 @@ class Setup:
         # A source that knows its model has recomputed the masses and widths that depend on others.
         self.parameters: ParamCard = getattr(self.matrix_element, "card", parameters)
         self.subprocesses: tuple[Subprocess, ...] = tuple(self.matrix_element.subprocesses)
-        if len({subprocess.legs for subprocess in self.subprocesses}) != 1:
-            raise LestratError(
-                f'"{source.process}" mixes numbers of outgoing particles; generate each by itself'
-            )
-        self.legs = self.subprocesses[0].legs
+        self.legs = max(each.legs for each in self.subprocesses)
+        self.fewest_legs = min(each.legs for each in self.subprocesses)
+        self.process_ids = sorted({each.number for each in self.subprocesses})
         self.table = self.parameters.table()
         for subprocess, diagrams in zip(self.subprocesses, self.diagrams, strict=True):
             refuse_unresolved(subprocess, diagrams, self.table)
