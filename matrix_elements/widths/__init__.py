@@ -1,0 +1,1 @@
+"""Decay widths at tree level, for MadGraph's "Auto" and `compute_widths`."""
