@@ -8,7 +8,7 @@ from lestrat_hep.matrix_elements.models.model import Model, Species
 from lestrat_hep.matrix_elements.models.restriction import STAND_INS
 from lestrat_hep.matrix_elements.models.values import ModelValues
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
-from lestrat_hep.matrix_elements.particles import Particle
+from lestrat_hep.matrix_elements.particles import Particle, ParticleTable
 
 _STANDARD_CODES = frozenset((*range(1, 7), *range(11, 17), *range(21, 26)))
 
@@ -21,24 +21,33 @@ def default_card(model: Model) -> ParamCard:
         if parameter.key is not None and not isinstance(parameter.value, str):
             values[parameter.key] = float(f"{STAND_INS.get(parameter.value, parameter.value):e}")
             labels[parameter.name.lower()] = parameter.key
+    particles = tuple(
+        _quantum_numbers(particle)
+        for pdg, particle in model.particles.items()
+        if pdg > 0 and pdg not in _STANDARD_CODES
+    )
+    usual = ParticleTable(particles)
     card = ParamCard(
         values=values,
         labels=labels,
         dependent=frozenset(_dependent(model)),
-        particles=tuple(
-            _quantum_numbers(particle)
-            for pdg, particle in model.particles.items()
-            if pdg > 0 and pdg not in _STANDARD_CODES
-        ),
+        particles=particles,
+        names={
+            one.name: pdg for pdg, one in model.particles.items() if one.name != usual[pdg].name
+        },
+        auto={("decay", (pdg,)): f"the model {model.name}" for pdg in model.automatic_widths},
     )
-    return with_dependent_values(model, card)
+    return replace(card, values=values | _dependent_values(model, card))
 
 
 def with_dependent_values(model: Model, card: ParamCard) -> ParamCard:
     """The card with its dependent masses and widths computed afresh, for other programs."""
+    return card.with_derived(_dependent_values(model, card))
+
+
+def _dependent_values(model: Model, card: ParamCard) -> dict[Key, float]:
     numbers = ModelValues(model, card)
-    computed = {key: numbers.parameter(name).real for key, name in _dependent(model).items()}
-    return replace(card, values={**card.values, **computed})
+    return {key: numbers.parameter(name).real for key, name in _dependent(model).items()}
 
 
 def _dependent(model: Model) -> dict[Key, str]:

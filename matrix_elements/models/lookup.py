@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -131,15 +130,14 @@ def _load(location: _Location, modelname: bool, _state_of_files: object) -> Mode
     return with_madgraph_names(model, modelname)
 
 
-def _read_values(path: Path, model: Model) -> tuple[dict[Key, float], list[int]]:
+def _read_values(path: Path, model: Model) -> tuple[dict[Key, float], set[int]]:
     """The card's values, and the particles whose width it gives as "Auto"."""
-    auto = re.compile(r"^([ \t]*decay[ \t]+(\d+)[ \t]+)auto\S*", re.IGNORECASE | re.MULTILINE)
-    text = read_text(path, "restriction card")
-    values = dict(ParamCard.parse(auto.sub(r"\g<1>0", text), str(path)).values)
+    card = ParamCard.parse(read_text(path, "restriction card"), str(path))
+    values = dict(card.values)
     if ("alpha", ()) in values:  # SLHA's one entry without an index, as FeynRules renames it
         values.setdefault(("fralpha", (1,)), values["alpha", ()])
     for parameter in model.parameters.values():
         key = parameter.key
         if key and parameter.free and key not in values and key[0] != "loop":
             raise LestratError(f"{path} lacks {describe(key)}, the model's {parameter.name}")
-    return values, [int(match[2]) for match in auto.finditer(text)]
+    return values, {pdg for _, (pdg,) in card.auto}

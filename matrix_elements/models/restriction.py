@@ -8,7 +8,7 @@ new defaults.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 from lestrat_hep.matrix_elements.models.model import ZERO, Model, Parameter, Vertex
@@ -25,11 +25,14 @@ _SMALL = 1e-10
 _DIGITS = 10
 
 
-def restrict(model: Model, values: Mapping[Key, float], automatic: Collection[int] = ()) -> Model:
+def restrict(model: Model, values: Mapping[Key, float], automatic: Set[int] = frozenset()) -> Model:
     """`automatic` names the particles whose width the card gives as "Auto"."""
     # Until it is computed, such a width must only be neither 0 nor 1.
     values = {**values, **{("decay", (pdg,)): 0.5 for pdg in automatic}}
     model = with_defaults(model, values)
+    known = {
+        one.key[1][0] for one in model.parameters.values() if one.key and one.key[0] == "decay"
+    }
     numbers = ModelValues(model, ParamCard())
     couplings = _couplings(model, numbers)
     kept = [
@@ -54,7 +57,7 @@ def restrict(model: Model, values: Mapping[Key, float], automatic: Collection[in
         parameters=parameters,
         couplings=couplings,
         vertices=tuple(vertices),
-        automatic_widths=tuple(sorted(automatic)),
+        automatic_widths=tuple(sorted(automatic & known)),
     )
 
 

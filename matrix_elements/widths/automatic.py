@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from lestrat_hep.errors import LestratError, warn
@@ -12,7 +12,9 @@ from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.models.values import ModelValues
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
+from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary
 from lestrat_hep.matrix_elements.processes.reaction import Reaction
+from lestrat_hep.matrix_elements.protocol import Source
 from lestrat_hep.matrix_elements.widths.channels import Channels, Products
 from lestrat_hep.matrix_elements.widths.rates import partial_width, running_alphas
 
@@ -76,8 +78,8 @@ def _as_madgraph_keeps(model: Model, pdg: int, widths: Widths) -> Widths:
     return kept
 
 
-def width_key(model: Model, pdg: int) -> Key | None:
-    """The entry that sets a particle's width, if one does. Some models file it under another code."""
+def _width_key(model: Model, pdg: int) -> Key | None:
+    """The entry that sets a particle's width, if one does. It may have another code."""
     parameter = model.parameters.get(model.particles[pdg].width)
     return parameter.key if parameter and parameter.free else None
 
@@ -86,7 +88,7 @@ def _with_widths(model: Model, card: ParamCard, widths: Mapping[int, Widths]) ->
     branchings = dict(card.branchings)
     for pdg, own in widths.items():
         total = sum(own.values())
-        if key := width_key(model, pdg):
+        if key := _width_key(model, pdg):
             card = card.with_value(key, float(f"{total:e}"))  # a card has seven digits
         branchings[pdg] = tuple(
             " ".join(map(str, [f"  {width / total:.8e}", len(products), *products]))
@@ -95,6 +97,36 @@ def _with_widths(model: Model, card: ParamCard, widths: Mapping[int, Widths]) ->
     return replace(card, branchings=branchings)
 
 
-def with_computed_widths(model: Model, card: ParamCard, parents: Iterable[int]) -> ParamCard:
-    """The card with these particles' widths, which must be free, and their branching ratios."""
-    return _with_widths(model, card, decay_widths(model, card, parents))
+def with_computed_widths(
+    source: Source, card: ParamCard, particles: Sequence[str] = (), place: str = ""
+) -> ParamCard:
+    """The card with the widths and branching ratios that are "Auto", and those of `particles`.
+
+    These are words of a `compute_widths` at `place`: names, multiparticles or PDG codes.
+    """
+    if not card.auto and not particles:
+        return card
+    place = place or next(iter(card.auto.values()), "compute_widths")
+    try:
+        model: Model | None = getattr(source, "loaded_model", None)
+        if model is None:
+            raise LestratError(
+                "a width can be computed only from a UFO model, which this matrix element does "
+                "not name; give the width's value"
+            )
+        named = [code for word in particles for code in _codes(word, model, card)]
+        automatic = [pdg for pdg in model.particles if _width_key(model, pdg) in card.auto]
+        # Of two particles that share a width, the one with the lower code counts.
+        parents = sorted({abs(pdg) for pdg in (*automatic, *named)}, reverse=True)
+        by_key = {_width_key(model, pdg): pdg for pdg in parents}
+        wanted = sorted(pdg for key, pdg in by_key.items() if key)
+        return _with_widths(model, card, decay_widths(model, card, wanted))
+    except LestratError as error:
+        raise LestratError(f"{place}: {error}") from None
+
+
+def _codes(word: str, model: Model, card: ParamCard) -> tuple[int, ...]:
+    codes = card.multiparticles.get(word.lower()) or Vocabulary(model).group([word])
+    if not any(_width_key(model, code) for code in codes):
+        warn(f"the width of {word} is not a free parameter of the model, and is not computed")
+    return codes

@@ -145,6 +145,7 @@ def test_the_default_restriction_and_its_own_defaults(toy):
     (toy / "param_default.dat").write_text(card_with(whole, {"gr": 0.0}).text())
     model = load_model(str(toy))
     assert "gl" not in default_card(model).labels
+    assert set(default_card(model).auto) == {("decay", (6,))}
     assert default_card(model).get("toy", 2) == 0
     assert "e+ e- gr" in legs(model)
     assert legs(load_model(f"{toy}-full")) == legs(whole)
