@@ -18,6 +18,7 @@ from common import Timed, arguments, header, lestrat, reference, row, run_suites
 from lestrat_hep._support.threads import job_count
 from lestrat_hep.comparison.madevent import run_madevent
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 BUILT_IN = ("uuee", "uuee_tail", "ppee", "ppenu", "eemumu", "pptt", "ppeej")
 FROM_MADGRAPH = ("ggttg", "ttdecay", "uueegg", "uueegg_tail", "ggttgg")
@@ -29,9 +30,8 @@ def madgraph(name: str, events: int) -> float:
     case = reference(name)
     settings = case["settings"] | {"nevents": events, "use_syst": False}
     with tempfile.TemporaryDirectory() as folder:
-        return run_madevent(
-            script, case["process"], "sm", settings, None, job_count(None), Path(folder)
-        )[1]
+        card = ProcessCard(lines=(ProcessLine(case["process"]),))
+        return run_madevent(script, card, settings, None, job_count(None), Path(folder))[1]
 
 
 def ours(name: str, events: int, *options: str, **environment: str) -> Timed:

@@ -20,11 +20,6 @@ def clean_process(text: str) -> str:
         raise LestratError(f"{process!r} asks for loops; only tree-level processes are supported")
     if forbidden := _FORBIDDEN.search(process):
         raise LestratError(f"{forbidden[0]!r} cannot be part of the process {process!r}")
-    if re.search(r"(?<!\$)\$(?!\$)", process):
-        raise LestratError(
-            f'"{process}": the on-shell veto "$" is not implemented; '
-            'remove the diagrams with "$$" or "/", or cut on the mass'
-        )
     incoming, arrow, outgoing = process.partition(">")
     if not arrow or len(incoming.split()) != 2 or not outgoing.strip():
         raise LestratError(

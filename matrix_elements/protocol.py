@@ -59,6 +59,8 @@ class Subprocess:
             `pdg` of every line.
         factors: for each row, a constant by which its |M|^2 exceeds what `evaluate` returns,
             such as a ratio of CKM elements. By default ones.
+        vetoed: the lines that `$` keeps more than `bwcutoff` widths off their shell. The values
+            already have that veto.
     """
 
     flavours: tuple[tuple[int, ...], ...]
@@ -72,6 +74,7 @@ class Subprocess:
     number: int = 1
     qcd_orders: tuple[int, ...] = ()
     factors: tuple[float, ...] = ()
+    vetoed: tuple[Propagator, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.mirrored:

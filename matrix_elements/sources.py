@@ -85,6 +85,6 @@ def source_from_record(record: dict[str, Any]) -> Source:
             f"its matrix element is your own code; name it again with {option}, or as `process`"
         )
     if record["kind"] == MadGraphProcess.__name__:
-        fields["mg5"] = find_mg5() or fields["mg5"]
+        return MadGraphProcess.from_record(fields)
     source: Source = kinds[record["kind"]](**fields)
     return source

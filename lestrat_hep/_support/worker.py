@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NoReturn
 
+from lestrat_hep._support.process_group import ProcessGroup
 from lestrat_hep.errors import LestratError
 
 Factory = Callable[[], Callable[..., Any]]
@@ -67,6 +68,7 @@ class Worker:
 
     def __init__(self, factory: Factory, fork: bool) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in `stop`
+        self._group = ProcessGroup()
         self._pipe, theirs = Pipe()
         self._process: subprocess.Popen[bytes] | None = None
         self._status: int | None = None
@@ -75,6 +77,8 @@ class Worker:
             self.pid = os.fork()
             if self.pid == 0:
                 self._pipe.close()
+                with contextlib.suppress(OSError):  # the group is gone if we were killed just now
+                    os.setpgid(0, self._group.id)
                 for stream in (1, 2):
                     os.dup2(self._log.fileno(), stream)
                 _serve(theirs, factory)
@@ -87,6 +91,7 @@ class Worker:
                 stdout=self._log,
                 stderr=self._log,
                 env=os.environ | single,
+                process_group=self._group.id,
             )
             self.pid = self._process.pid
             self._pipe.send([os.path.abspath(path) for path in sys.path])
@@ -136,5 +141,6 @@ class Worker:
         self.kill()
         while not self._ended():
             time.sleep(0.001)
+        self._group.end()
         self._pipe.close()
         self._log.close()

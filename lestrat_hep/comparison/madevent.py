@@ -3,29 +3,32 @@
 import re
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import RunInfo
-from lestrat_hep.matrix_elements.madgraph.mg5 import model_command, run_mg5
-from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.madgraph.mg5 import job_commands, run_mg5
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
 
 EVENTS = "out/Events/run_01/unweighted_events.lhe.gz"
+# MadGraph chooses the defaults of these by the process, so they are given even where ours hold.
+_ALWAYS = """lpp1 lpp2 ebeam1 ebeam2 maxjetflavor dynamical_scale_choice ickkw xqcut drjj drjl
+    sde_strategy cut_decays""".split()  # noqa: SIM905
 
 
 def _spelled(value: Any) -> str:
     if isinstance(value, dict):
         return repr({key if key == "default" else int(key): item for key, item in value.items()})
-    return re.sub(r"[^\w.+-]", "", str(value))
+    return re.sub(r"[^\w.,+-]", "", str(value))
 
 
 def madgraph_settings(ours: RunInfo) -> dict[str, Any]:
     """The run-card values with which MadGraph repeats one of our runs."""
     physics, defaults = ours.metadata["physics"], RunCard()
-    always = ("lpp1", "lpp2", "ebeam1", "ebeam2", "maxjetflavor", "dynamical_scale_choice")
-    settings = {k: v for k, v in physics["settings"].items() if k in always or v != defaults[k]}
+    settings = {k: v for k, v in physics["settings"].items() if k in _ALWAYS or v != defaults[k]}
     if physics["pdf"] and physics["alpha_s"] == "from the PDF set":
         if not max(ours.pdf_sets):
             raise LestratError(
@@ -51,20 +54,19 @@ def edited_run_card(text: str, settings: Mapping[str, Any]) -> str:
 
 def run_madevent(
     script: Path,
-    process: str,
-    model: str,
+    card: ProcessCard,
     settings: Mapping[str, Any],
     param_card: str | None,
     jobs: int,
     folder: Path,
 ) -> tuple[Path, float]:
-    """The event file, and the seconds from the process string to it."""
+    """The event file, and the seconds from the proc card to it."""
     start = time.perf_counter()
-    writing = [
-        model_command(script, model, folder),
-        f"generate {clean_process(process)}",
-        "output out -f -nojpeg",
-    ]
+    settings = dict(settings)
+    if "zerowidth_tchannel" in settings:  # in MadGraph, an option of the proc card
+        option = {"zerowidth_tchannel": settings.pop("zerowidth_tchannel")}
+        card = replace(card, options={**card.options, **option})
+    writing = [*job_commands(script, card, folder), "output out -f -nojpeg"]
     run_mg5(script, writing, folder, "out/Cards/run_card.dat", {})
     cards = folder / "out" / "Cards"
     (cards / "run_card.dat").write_text(

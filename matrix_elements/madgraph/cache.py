@@ -6,12 +6,12 @@ import hashlib
 import json
 import os
 import shutil
-import signal
 import subprocess
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from lestrat_hep._support.process_group import ProcessGroup
 from lestrat_hep.errors import LestratError
 
 
@@ -66,6 +66,7 @@ def run_tools(
     """Run commands side by side. Returns whether all succeeded, and what they printed."""
     with tempfile.TemporaryFile() as log:
         processes: list[subprocess.Popen[bytes]] = []
+        group = ProcessGroup()
         try:
             for command in commands:
                 processes.append(
@@ -76,15 +77,14 @@ def run_tools(
                         stdin=subprocess.DEVNULL,
                         stdout=log,
                         stderr=log,
-                        start_new_session=True,
+                        process_group=group.id,
                     )
                 )
             succeeded = {process.wait() for process in processes} <= {0}
         finally:
+            group.end()
             for process in processes:
-                if process.poll() is None:
-                    os.killpg(process.pid, signal.SIGKILL)
-                    process.wait()
+                process.wait()
         log.seek(0)
         return succeeded, log.read().decode(errors="replace")
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats, choose
 from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.frame import to_rest
 from lestrat_hep.matrix_elements.function import import_file
 from lestrat_hep.matrix_elements.madgraph.kernel import kinds_of_call
 from lestrat_hep.matrix_elements.madgraph.program import Program
@@ -49,12 +50,17 @@ def generic_points(masses: Sequence[float], count: int) -> Floats:
     return momenta
 
 
+def in_generic_frames(momenta: Floats) -> Floats:
+    """Some helicities vanish in the partons' frame alone, and `me_frame` may ask for another."""
+    return to_rest(momenta, np.tile([1.0, 0.2, -0.3, 0.1], (len(momenta), 1)))
+
+
 @dataclass(frozen=True)
-class Model:
+class Library:
     """A built library with its cards. Calling it makes the function that answers for a worker."""
 
     wrapper: Path
-    library: Path
+    path: Path
     param_card: str
     ident_card: str
     programs: tuple[Program, ...]
@@ -67,16 +73,16 @@ class Model:
 class Evaluator:
     """It is asked for "parameters", then told to "prepare", and then evaluates batches."""
 
-    def __init__(self, model: Model) -> None:
-        ctypes.CDLL(str(model.library), ctypes.RTLD_GLOBAL)
-        self._module, self._programs = import_file(model.wrapper), model.programs
-        names = model.names
-        with staged_cards(model.param_card, model.ident_card):
+    def __init__(self, built: Library) -> None:
+        ctypes.CDLL(str(built.path), ctypes.RTLD_GLOBAL)
+        self._module, self._programs = import_file(built.wrapper), built.programs
+        names = built.names
+        with staged_cards(built.param_card, built.ident_card):
             self._values = dict(
                 zip(names, self._module.load_model(len(names)).tolist(), strict=True)
             )
         self._codes = {
-            call.signature: code for code, call in enumerate(kinds_of_call(model.programs), 1)
+            call.signature: code for code, call in enumerate(kinds_of_call(built.programs), 1)
         }
         self._prepared: list[tuple[Treatment, Histories, Tables]] = []
 
@@ -112,7 +118,7 @@ class Evaluator:
         )
         histories = Histories.of(program)
         tables = Tables(program, histories, self._codes, np.arange(len(program.helicities)))
-        sizes = np.abs(tables.run(self._module, points, alphas)[0])
+        sizes = np.abs(tables.run(self._module, in_generic_frames(points), alphas)[0])
         alive = np.flatnonzero(np.any(~(sizes <= 1e-22 * sizes.sum(axis=0)), axis=1))
         # One outgoing particle is at rest, where rounding picks the axis of its helicity.
         if 0 < len(alive) < len(tables.rows) and program.legs > 3:
@@ -147,10 +153,9 @@ class Evaluator:
             values[block] = helicities.sum(axis=0)
             chosen[0, block] = tables.rows[choose(np.abs(helicities), random[block, 0])]
             # MadEvent's order: a diagram by its square, then one of the flows that lead in it.
-            by_history = by_history * histories.drawn[:, None]
             if treatment.vetoes:
                 whole = by_history.sum(axis=0)
-                by_history *= histories.spared(treatment.vetoes, momenta[block])
+                by_history = by_history * histories.spared(treatment.vetoes, momenta[block])
                 values[block] *= by_history.sum(axis=0) / np.where(whole > 0, whole, 1.0)
             history = choose(by_history, random[block, 2])
             chosen[1, block] = choose(flows * histories.flows[history].T, random[block, 1])
@@ -159,13 +164,13 @@ class Evaluator:
 
 
 @dataclass(frozen=True)
-class PreparedModel:
+class PreparedLibrary:
     """The factory of a worker that only evaluates."""
 
-    model: Model
+    library: Library
     treatments: tuple[Treatment, ...]
 
     def __call__(self) -> Evaluator:
-        evaluator = self.model()
+        evaluator = self.library()
         evaluator.prepare(self.treatments)
         return evaluator

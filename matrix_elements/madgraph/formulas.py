@@ -112,19 +112,17 @@ class Formulas:
 
     def strong_power(self, formula: str) -> float:
         """The highest power of g_s in a coupling."""
-        try:
-            return self._power(_tree(formula))
-        except UnknownError:
-            return 0.0
+        name = plain_name(formula)
+        if name not in self._powers:
+            self._powers[name] = 0.0  # stays so if it cannot be read, or refers to itself
+            with contextlib.suppress(UnknownError):
+                self._powers[name] = self._power(_tree(self._assigned.get(name, name)))
+        return self._powers[name]
 
     def _power(self, node: ast.expr) -> float:
         match node:
             case ast.Name(id=marked):
-                name = marked[1:]
-                if name not in self._powers:
-                    self._powers[name] = 0.0  # ends a definition that refers to itself
-                    self._powers[name] = self.strong_power(self._assigned.get(name, "0"))
-                return self._powers[name]
+                return self.strong_power(marked[1:])
             case ast.UnaryOp(operand=operand):
                 return self._power(operand)
             case ast.BinOp(op=ast.Mult(), left=left, right=right):

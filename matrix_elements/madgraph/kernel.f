@@ -62,6 +62,7 @@ C@CASES
           WEIGHTS(HELS+I,N) = SUM(DBLE(AMP(:,TO))**2 + DIMAG(AMP(:,TO))**2)
         ENDDO
         DO I = 1, SIZES(6)
+          IF (HISTORY(I).EQ.0) CYCLE
           TO = HELS + SIZES(9) + HISTORY(I)
           WEIGHTS(TO,N) = WEIGHTS(TO,N) + SUM(DBLE(AMP(:,I))**2 + DIMAG(AMP(:,I))**2)
         ENDDO

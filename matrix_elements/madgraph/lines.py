@@ -22,8 +22,13 @@ def _spin(call: Call) -> int:
     return _SPINS.get(match[1][int(match[2]) - 1 :][:1], 0) if match else 0
 
 
-def strong_power(call: Call, formulas: Formulas) -> int:
-    """Of the vertex of a call."""
+def diagram_power(amplitude: Call, program: Program, formulas: Formulas) -> int:
+    """The power of g_s in a call and in all that feed it."""
+    feeding = (diagram_power(program.calls[i], program, formulas) for i in amplitude.inputs)
+    return _vertex_power(amplitude, formulas) + sum(feeding)
+
+
+def _vertex_power(call: Call, formulas: Formulas) -> int:
     couplings = call.others[: len(call.others) - len(pole(call))] if call.inputs else ()
     return round(max(map(formulas.strong_power, couplings), default=0))
 
@@ -88,7 +93,7 @@ class Lines:
         # A gluon or a photon: one coloured line must pass its colour on, and two do so if they
         # meet by the strong coupling.
         coloured = sum(any(x.colour != 1 for x in self._options[i]) for i in call.inputs)
-        is_coloured = coloured == 1 or (coloured > 1 and strong_power(call, self._formulas) > 0)
+        is_coloured = coloured == 1 or (coloured > 1 and _vertex_power(call, self._formulas) > 0)
         found = [each for each in found if (each.colour != 1) == is_coloured] or found
         # A neutral particle or its antiparticle, by lepton number.
         leptons = sum(math.copysign(1, x.pdg) for x in legs if 10 < abs(x.pdg) % 100 < 17)

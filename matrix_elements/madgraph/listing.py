@@ -77,8 +77,6 @@ def listed_processes(comments: Sequence[str], table: ParticleTable) -> list[List
     for comment in comments:
         if not (match := _COMMENT.match(comment)):
             continue
-        if re.search(r"(?<!\$)\$(?!\$)", match[3]):
-            raise ValueError('its process has the on-shell veto "$", which standalone code ignores')
         incoming, outgoing = ([table.expand(name)[0] for name in side] for side in _sides(match[3]))
         if sum(table[pdg].charge for pdg in incoming) != sum(table[x].charge for x in outgoing):
             raise ValueError(f'its param card does not tell which particles "{match[3]}" names')
@@ -126,6 +124,7 @@ class Commands:
 
     def __init__(self, text: str, table: ParticleTable) -> None:
         self.processes: list[str] = []
+        self.model = "sm"
         self._table = table
         self._labels: list[dict[str, tuple[int, ...]]] = []
         bottom = tuple(pdg for pdg in table.multiparticles.get("p", ()) if abs(pdg) == 5)
@@ -133,7 +132,8 @@ class Commands:
             for command in map(str.strip, line.partition("#")[0].split(";")):
                 if match := re.fullmatch(r"define\s+([^\s=]+)\s*=?([^/]*)/?(.*)", command):
                     self._define(match[1], match[2], match[3])
-                elif re.match(r"import\s+model", command):
+                elif match := re.match(r"import\s+model\s+(\S+)", command):
+                    self.model = match[1]
                     self._set_scheme(bottom)
                 elif match := re.fullmatch(
                     r"(generate|add\s+process)\s+(.*?)(\s+--\w.*)?", command

@@ -21,7 +21,11 @@ from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.conventions import Conventions, Pole
 from lestrat_hep.matrix_elements.function import declared_subprocess, import_file
-from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points, staged_cards
+from lestrat_hep.matrix_elements.madgraph.evaluator import (
+    generic_points,
+    in_generic_frames,
+    staged_cards,
+)
 from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, UnknownError
 from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.source import ask
@@ -93,7 +97,7 @@ class _Module:
 
         for index, each in enumerate(self.subprocesses):
             # Helicities that are zero in the first 19 calls are dropped for good.
-            evaluate(index, generic_points(each.masses, 24), np.full(24, 0.118))
+            evaluate(index, in_generic_frames(generic_points(each.masses, 24)), np.full(24, 0.118))
         return evaluate
 
 
@@ -210,8 +214,8 @@ class Matrix2py:
         standalone = replace(card, conventions=Conventions())
         result = []
         for index in folders:
-            for each, treatment in Subprocesses(directory, index, values, standalone).all():
-                if treatment.vetoes:
+            for each, _ in Subprocesses(directory, index, values, standalone).all():
+                if each.vetoed:
                     raise LestratError(
                         'a matrix2py module ignores the on-shell veto "$"; '
                         f"use --madgraph {directory.root}"

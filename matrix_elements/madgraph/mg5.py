@@ -10,14 +10,19 @@ from pathlib import Path
 from lestrat_hep._support.text import PathName
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.madgraph.cache import cached, keep_log, run_tools
-from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.madgraph.commands import card_commands, numbered_in_order
+from lestrat_hep.matrix_elements.models.cards import default_card
+from lestrat_hep.matrix_elements.models.standard_model import standard_model
+from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
 
 HOW_TO_GET = "download it from https://launchpad.net/mg5amcnlo, and name it with --mg5 or MG5_DIR"
-_RECIPE = 2  # raised whenever we have MadGraph write the same process differently
+_RECIPE = 3  # raised whenever we have MadGraph write the same process differently
 QUIET = (
     "set auto_update 0 --no_save",
     "set automatic_html_opening False --no_save",
     "set notification_center False --no_save",
+    "set auto_convert_model True --no_save",  # from Python 2; it sees only our copy
 )
 
 
@@ -45,6 +50,11 @@ def mg5_version(script: Path) -> str:
     return match[1] if match else "unknown"
 
 
+def model_folders(script: Path | None) -> list[Path]:
+    """Where a MadGraph, if there is one, keeps its models."""
+    return [script.parent.parent / "models"] if script else []
+
+
 def find_model(script: Path, model: str) -> tuple[Path, str]:
     """A UFO model's folder, and its restriction with the hyphen, as in sm-no_b_mass."""
     base, hyphen, restriction = model.rpartition("-")
@@ -52,7 +62,7 @@ def find_model(script: Path, model: str) -> tuple[Path, str]:
         (model, ""),
         *([(base, hyphen + restriction)] if re.fullmatch(r"\w+", restriction) and base else []),
     ]
-    models = script.parent.parent / "models"
+    (models,) = model_folders(script)
     for name, suffix in readings:
         for folder in (models / name, Path(name).expanduser()):
             if os.path.isfile(folder / "particles.py"):
@@ -63,19 +73,36 @@ def find_model(script: Path, model: str) -> tuple[Path, str]:
     )
 
 
-def model_command(script: Path, model: str, folder: Path) -> str:
-    """The import command, for a copy of the model in the folder.
+def _own_restriction(model: Path, restriction: str) -> str | None:
+    """The text of a restriction card that the model lacks, such as sm's ckm_no_b_mass."""
+    if restriction in ("", "full") or (model / f"restrict_{restriction}.dat").is_file():
+        return None
+    restricted = standard_model("sm", restriction) if model.name == "sm" else None
+    whole = standard_model("sm", "full")
+    if restricted is None or whole is None:
+        known = [card.stem.removeprefix("restrict_") for card in model.glob("restrict_*.dat")]
+        raise LestratError(
+            f'the model {model} has no restriction "{restriction}"{suggestion(restriction, known)}'
+        )
+    values = default_card(restricted).values
+    free = default_card(whole).labels.values()
+    return ParamCard({key: values.get(key, 0.0) for key in free}).text()
+
+
+def job_commands(script: Path, card: ProcessCard, folder: Path) -> list[str]:
+    """The commands up to `output`, for a copy of the model that is put in the folder.
 
     MadGraph writes into a model, and orders terms differently once it has pickled it. The copy
     also has a path without a space or a semicolon.
     """
-    path, restriction = find_model(script, model)
+    path, suffix = find_model(script, card.model)
     copy = folder / "models" / re.sub(r"\W", "_", path.name, flags=re.ASCII)
-    if not copy.exists():
-        for file in _model_files(path):
-            (copy / file.relative_to(path)).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, copy / file.relative_to(path))
-    return f"import model ./models/{copy.name}{restriction}"
+    for file in _model_files(path):
+        (copy / file.relative_to(path)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy / file.relative_to(path))
+    if (text := _own_restriction(path, suffix[1:])) is not None:
+        (copy / f"restrict_{suffix[1:]}.dat").write_text(text)
+    return card_commands(card, f"import model ./models/{copy.name}{suffix}")
 
 
 def _model_files(model: Path) -> list[Path]:
@@ -108,27 +135,21 @@ def run_mg5(
         )
 
 
-def write_standalone(script: Path, process: str, model: str) -> Path:
-    process = clean_process(process)
-    path, restriction = find_model(script, model)
+def write_standalone(script: Path, card: ProcessCard) -> Path:
+    """The directory's processes are numbered in order, whatever the card's `@N`."""
+    card = numbered_in_order(card)
+    path, suffix = find_model(script, card.model)
     digest = hashlib.sha256()
     for file in _model_files(path):
         digest.update(file.name.encode() + file.read_bytes())
     done = "Cards/proc_card_mg5.dat"
 
     def make(folder: Path) -> Path:
-        commands = [
-            model_command(script, model, folder),
-            f"generate {process}",
-            "output standalone out -f --noeps=True",
-        ]
+        commands = [*job_commands(script, card, folder), "output standalone out -f --noeps=True"]
         # MadGraph would compile libraries that we do not use: make only pretends to.
         run_mg5(script, commands, folder, f"out/{done}", {"MAKEFLAGS": "-n"})
         return folder / "out"
 
-    return cached(
-        "standalone",
-        [_RECIPE, process, digest.hexdigest(), restriction, str(script), mg5_version(script)],
-        make,
-        done,
-    )
+    model = [digest.hexdigest(), _own_restriction(path, suffix[1:])]
+    job = card_commands(card, f"import model {path.name}{suffix}")
+    return cached("standalone", [_RECIPE, job, model, str(script), mg5_version(script)], make, done)

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,18 +14,22 @@ from lestrat_hep._support.text import PathName
 from lestrat_hep._support.worker import Failure, Worker
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.madgraph.build import build_library, build_wrapper
-from lestrat_hep.matrix_elements.madgraph.evaluator import Model, PreparedModel
+from lestrat_hep.matrix_elements.madgraph.commands import clean_card
+from lestrat_hep.matrix_elements.madgraph.evaluator import Library, PreparedLibrary
 from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.mg5 import (
     HOW_TO_GET,
     find_mg5,
     find_model,
+    model_folders,
     write_standalone,
 )
-from lestrat_hep.matrix_elements.madgraph.standalone import Standalone
+from lestrat_hep.matrix_elements.madgraph.standalone import Origin, Standalone
 from lestrat_hep.matrix_elements.madgraph.subprocesses import Subprocesses
+from lestrat_hep.matrix_elements.models.lookup import ModelNotFoundError, load_model
+from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
-from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 from lestrat_hep.matrix_elements.protocol import MatrixElement
 from lestrat_hep.matrix_elements.workers import InWorkers
 
@@ -53,16 +57,16 @@ def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
     card = card.checked()
     with ThreadPoolExecutor(1) as beside:
         wrapper, library = beside.submit(build_wrapper), build_library(directory)
-    model = Model(
+    built = Library(
         wrapper=wrapper.result(),
-        library=library,
+        path=library,
         param_card=card.text(),
         ident_card=directory.read("Cards/ident_card.dat"),
         programs=tuple(folder.program for folder in directory.folders),
         names=tuple(parameter_names(directory.folders)),
     )
     with contextlib.ExitStack() as cleanup:
-        worker = Worker(model, fork=False)
+        worker = Worker(built, fork=False)
         cleanup.callback(worker.stop)
         values = ask(worker, directory.root, "parameters")
         card = directory.formulas.recomputed(card, _read_masses(directory, values))
@@ -71,7 +75,7 @@ def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
             for index in range(len(directory.folders))
             for pair in Subprocesses(directory, index, values, card).all()
         ]
-        prepared = PreparedModel(model, tuple(treatment for _, treatment in found))
+        prepared = PreparedLibrary(built, tuple(treatment for _, treatment in found))
         calls = ask(worker, directory.root, "prepare", prepared.treatments)
         cleanup.pop_all()
     cost = _LEAST_COST + _MICROSECONDS_A_HELAS_CALL * float(np.mean(calls))
@@ -99,6 +103,14 @@ class MadGraphDirectory:
     def process(self) -> str:
         return " + ".join(self._directory.commands.processes)
 
+    @cached_property
+    def loaded_model(self) -> Model | None:
+        """For computing widths. A directory only names its model, which may not be at hand."""
+        try:
+            return load_model(self._directory.commands.model, model_folders(find_mg5()))
+        except ModelNotFoundError:
+            return None
+
     def default_card(self) -> ParamCard:
         return self._directory.card
 
@@ -106,36 +118,56 @@ class MadGraphDirectory:
         return _load(self._directory, card)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class MadGraphProcess:
     """Any tree-level process, written by the user's MadGraph.
 
-    Attributes:
+    Args:
+        process: in MadGraph's syntax, or a proc card, which names its own model.
         mg5: MadGraph's folder or script; by default MG5_DIR, or mg5_aMC on the PATH.
         model: a UFO model's name or folder, with an optional restriction.
     """
 
     process: str
-    mg5: PathName | None = None
-    model: str = "sm"
+    mg5: str
+    model: str
+    card: ProcessCard = field(init=False, repr=False, hash=False)
 
-    def __post_init__(self) -> None:
-        script = find_mg5(self.mg5)
+    def __init__(
+        self, process: str | ProcessCard, mg5: PathName | None = None, model: str = "sm"
+    ) -> None:
+        script = find_mg5(mg5)
         if script is None:
             raise LestratError(f"MadGraph was not found; {HOW_TO_GET}")
-        folder, restriction = find_model(script, self.model)
-        object.__setattr__(self, "process", clean_process(self.process))
-        object.__setattr__(self, "mg5", str(script))
+        if isinstance(process, str):
+            process = ProcessCard(lines=(ProcessLine(process),), model=str(model))
+        folder, restriction = find_model(script, process.model)
+        card = clean_card(process)
         if script.parent.parent not in folder.parents:
-            object.__setattr__(self, "model", f"{folder}{restriction}")
+            card = replace(card, model=f"{folder}{restriction}")
+        vars(self).update(process=card.process, mg5=str(script), model=card.model, card=card)
+
+    def record(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "MadGraphProcess":
+        """With this machine's MadGraph, if it has one. The first format has no card."""
+        process = ProcessCard.from_record(record["card"]) if "card" in record else record["process"]
+        return cls(process, find_mg5() or record["mg5"], record["model"])
+
+    @cached_property
+    def loaded_model(self) -> Model:
+        """For computing widths."""
+        return load_model(self.model, model_folders(Path(self.mg5)), self.card.modelname)
 
     @cached_property
     def _directory(self) -> Standalone:
+        script = Path(self.mg5)
+        origin = Origin(model=find_model(script, self.model)[0], card=self.card)
         with ThreadPoolExecutor(1) as beside:
             beside.submit(build_wrapper)  # while MadGraph works; `load` reports a failure
-            script = Path(str(self.mg5))
-            root = write_standalone(script, self.process, self.model)
-            return Standalone(root, model=find_model(script, self.model)[0])
+            return Standalone(write_standalone(script, self.card), origin=origin)
 
     def default_card(self) -> ParamCard:
         return self._directory.card

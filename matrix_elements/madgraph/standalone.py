@@ -12,6 +12,7 @@ from pathlib import Path
 
 from lestrat_hep._support.text import read_text
 from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.madgraph.commands import NO_DUPLICATES
 from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, plain_name
 from lestrat_hep.matrix_elements.madgraph.listing import (
     Commands,
@@ -24,6 +25,7 @@ from lestrat_hep.matrix_elements.madgraph.program import Program, pole
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard, describe
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.process import clean_process
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
 
 _PROC_CARD = "Cards/proc_card_mg5.dat"
 _MEND = "make one with `output standalone` in MadGraph"
@@ -38,6 +40,14 @@ class Folder:
     program: Program
     listed: tuple[Listed, ...]
     masses: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What we had MadGraph write a directory from. It saw the card's lines numbered in order."""
+
+    model: Path
+    card: ProcessCard
 
 
 def _check_kind(root: Path) -> None:
@@ -113,19 +123,13 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 class Standalone:
-    """`process`, if given, stands in for a process card that is missing.
+    """`process`, if given, stands in for a process card that is missing."""
 
-    `model` is the UFO model's folder where we know it, and `modelname` MadGraph's option.
-    """
-
-    def __init__(
-        self, root: Path, process: str = "", model: Path | None = None, modelname: bool = False
-    ) -> None:
+    def __init__(self, root: Path, process: str = "", origin: Origin | None = None) -> None:
         _check_kind(root)
         self.root = root
         self._process = process and clean_process(process)
-        self._model = model
-        self._modelname = modelname
+        self._origin = origin
 
     def read(self, name: str) -> str:
         return read_text(self.root / name, "MadGraph file")
@@ -149,8 +153,9 @@ class Standalone:
     @cached_property
     def _named_card(self) -> ParamCard:
         card = self.formulas.marked(str(self.root / "Cards/param_card.dat"))
-        if self._model is not None:
-            card = replace(card, names=model_names(self._model, card, self._modelname))
+        if self._origin is not None:
+            names = model_names(self._origin.model, card, self._origin.card.modelname)
+            card = replace(card, names=names)
         table, unknown = card.table(), []
         for path, (_, program) in self._programs.items():
             with _reading(path):
@@ -198,7 +203,33 @@ class Standalone:
                 masses = _leg_masses(path.parent, program)
                 self._check_names(listed[0].flavours, masses)
             folders.append(Folder(path.parent, text, program, listed, masses))
-        return tuple(folders)
+        return tuple(
+            folders if self._origin is None else self._distinct(folders, self._origin.card)
+        )
+
+    def number(self, listed: Listed) -> int:
+        """The `@N` that the user gave."""
+        return self._origin.card.lines[listed.number - 1].number if self._origin else listed.number
+
+    def _distinct(self, folders: list[Folder], card: ProcessCard) -> Iterator[Folder]:
+        """MadGraph finds a process that is asked for twice only under one `@N`."""
+        seen = set()
+        for folder in sorted(folders, key=lambda folder: folder.listed[0].number):
+            amplitude = folder.program.calls, folder.program.helicities.tobytes()
+            new = []
+            for listed in folder.listed:
+                line = card.lines[listed.number - 1]
+                key = replace(listed, number=line.number), amplitude
+                if key not in seen:
+                    new.append(listed)
+                elif NO_DUPLICATES not in line.text:
+                    raise LestratError(
+                        f'{line.place or "the proc card"}: "{line.text}" repeats '
+                        f"{self.card.table().spell(listed.flavours)}; remove one of the two"
+                    )
+                seen.add(key)
+            if new:
+                yield replace(folder, listed=tuple(new))
 
     def _check_names(self, flavours: tuple[int, ...], masses: tuple[str, ...]) -> None:
         """A leg whose name had to be guessed must have its particle's mass."""

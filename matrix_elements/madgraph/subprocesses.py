@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.conventions import Pole
-from lestrat_hep.matrix_elements.madgraph.lines import Lines
+from lestrat_hep.matrix_elements.madgraph.lines import Lines, diagram_power
 from lestrat_hep.matrix_elements.madgraph.listing import Listed
 from lestrat_hep.matrix_elements.madgraph.program import mass_and_width
 from lestrat_hep.matrix_elements.madgraph.standalone import Folder, Standalone
@@ -76,6 +76,13 @@ class Subprocesses:
     def _of_rows(self, members: list[Listed]) -> tuple[Subprocess, Treatment]:
         named = self._named_diagrams(members[0])
         diagrams = tuple(tuple(diagram.values()) for diagram in named)
+        vetoed = {
+            line: x
+            for diagram in named
+            for line, x in diagram.items()
+            if x.s_channel and 0 < x.width < _WIDEST_VETOED * x.mass
+            if members[0].is_vetoed(x.legs, x.pdg)
+        }
         subprocess = Subprocess(
             flavours=tuple(each.flavours for each in members),
             masses=self._masses,
@@ -84,16 +91,19 @@ class Subprocesses:
             colour_flows=colour_flows(self._program),
             diagrams=diagrams,
             decays=tuple(self._decay(diagrams[0], *decay) for decay in members[0].decays),
+            number=self._directory.number(members[0]),
+            qcd_orders=tuple(
+                diagram_power(amplitude, self._program, self._directory.formulas)
+                for amplitude in last_calls(self._program).values()
+            ),
+            vetoed=tuple(vetoed.values()),
         )
         reach = self._card.conventions.bwcutoff
-        vetoes = {
-            line: Veto(line, low=x.mass - reach * x.width, high=x.mass + reach * x.width)
-            for diagram in named
-            for line, x in diagram.items()
-            if x.s_channel and 0 < x.width < _WIDEST_VETOED * x.mass
-            if members[0].is_vetoed(x.legs, x.pdg)
-        }
-        return subprocess, self._treatment(tuple(vetoes.values()))
+        vetoes = tuple(
+            Veto(line, low=x.mass - reach * x.width, high=x.mass + reach * x.width)
+            for line, x in vetoed.items()
+        )
+        return subprocess, self._treatment(vetoes)
 
     def _named_diagrams(self, listed: Listed) -> list[dict[Line, Propagator]]:
         formulas = self._directory.formulas

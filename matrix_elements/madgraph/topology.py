@@ -126,14 +126,13 @@ class Histories:
     """Diagrams with the same resonances and leading colour flows form one history.
 
     `of_amplitude` gives each amplitude's, `diagram` one diagram for each, and `flows` is
-    (histories, flows): which of the flows lead in it. As in MadEvent, a history with a contact
-    vertex is not `drawn` where there is one without.
+    (histories, flows): which of the flows lead in it. As in MadEvent, a diagram with a contact
+    vertex has no history, which is -1, where there is one without.
     """
 
     of_amplitude: Integers
     diagram: Integers
     flows: Booleans
-    drawn: Booleans
     peaks: tuple[tuple[Line, ...], ...]
 
     @classmethod
@@ -147,24 +146,26 @@ class Histories:
         )
         sizes *= np.sqrt(np.diag(norms))[:, None]
         leading = sizes > _SUBLEADING * sizes.max(axis=0)
-        keys: dict[tuple[tuple[Line, ...], tuple[bool, ...], int], int] = {}
-        of_amplitude, examples = np.zeros(program.amplitudes, np.int32), {}
+        amplitudes = [call for call in program.calls if call.amplitude is not None]
+        widest = [_widest_vertex(program, call) for call in amplitudes]
+        narrowest = min(widest)
+        keys: dict[tuple[tuple[Line, ...], tuple[bool, ...]], int] = {}
+        of_amplitude = np.full(program.amplitudes, -1, np.int32)
+        examples = {}
         position = {number: index for index, number in enumerate(diagrams)}
-        for call in program.calls:
-            if call.amplitude is not None:
+        for call, lines in zip(amplitudes, widest, strict=True):
+            if lines == narrowest:
                 peaks = tuple(
                     x for x in diagrams[call.diagram] if 0 not in x[0] and "ZERO" not in x[1][-1]
                 )
-                key = peaks, tuple(leading[:, call.amplitude]), _widest_vertex(program, call)
-                history = keys.setdefault(key, len(keys))
-                of_amplitude[call.amplitude], examples[history] = history, position[call.diagram]
-        flows, widths = (np.array([key[k] for key in keys]) for k in (1, 2))
+                history = keys.setdefault((peaks, tuple(leading[:, call.amplitude])), len(keys))
+                of_amplitude[call.amplitude] = history
+                examples[history] = position[call.diagram]
         return cls(
             of_amplitude=of_amplitude,
             diagram=np.array(list(examples.values())),
-            flows=flows,
-            drawn=widths == widths.min(),
-            peaks=tuple(key[0] for key in keys),
+            flows=np.array([flows for _, flows in keys]),
+            peaks=tuple(peaks for peaks, _ in keys),
         )
 
     def spared(self, vetoes: tuple[Veto, ...], momenta: Floats) -> Booleans:

@@ -13,6 +13,7 @@ from lestrat_hep.matrix_elements import MadGraphDirectory, MadGraphProcess
 from lestrat_hep.matrix_elements.madgraph.mg5 import write_standalone
 from lestrat_hep.matrix_elements.madgraph.standalone import Standalone
 from lestrat_hep.matrix_elements.madgraph.topology import colour_flows
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 CARD, MATRIX = "Cards/param_card.dat", "SubProcesses/P1_1/matrix.f"
 needs_fortran = pytest.mark.skipif(not shutil.which("gfortran"), reason="gfortran is not installed")
@@ -121,5 +122,8 @@ def test_madgraph_sees_neither_our_hash_seed_nor_its_pickled_model(tmp_path, mon
     for name in ("particles.py", "py3_model.pkl"):
         Path("mine", name).touch()
     monkeypatch.setenv("PYTHONHASHSEED", "random")
-    written = write_standalone(script, "u u~ > z", "mine") / "Cards/proc_card_mg5.dat"
+    written = (
+        write_standalone(script, ProcessCard((ProcessLine("u u~ > z"),), "mine"))
+        / "Cards/proc_card_mg5.dat"
+    )
     assert json.loads(written.read_text()) == ["0", ["models/mine/particles.py"]]
