@@ -25,8 +25,8 @@ from lestrat_hep.matrix_elements.processes.reaction import Row
 from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess
 
 # Microseconds a point, fitted on AVX2: for a vector operation, and to pass a leg in and out.
-_OPERATION_COST = 4e-5
-_LEG_COST = 0.02
+_OPERATION_COST = 5.5e-5
+_LEG_COST = 0.05
 
 
 @dataclass(frozen=True, init=False)
