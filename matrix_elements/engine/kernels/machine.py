@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import ctypes
+import hashlib
 import os
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from lestrat_hep.errors import LestratError, check_choice
 from lestrat_hep.matrix_elements.engine.kernels.code import NAME, Code
+from lestrat_hep.matrix_elements.madgraph.cache import cache_folder
 
 VECTORS = "LESTRAT_VECTORS"
 LANES = "LESTRAT_LANES"
@@ -22,6 +25,7 @@ _TARGETS = {
     "plain": ("", "", 2),
 }
 _ATTRIBUTES = 'attributes #0 = { nounwind "min-legal-vector-width"="512" }'
+_SEAL_BYTES = 32
 
 Writer = Callable[..., None]
 
@@ -66,7 +70,7 @@ def _machine(vectors: str, lanes: str) -> Machine:
 
 
 class Machine:
-    """Kernels are compiled when first asked for, and live as long as the process."""
+    """Kernels are compiled when first asked for, kept on disk, and live as long as the process."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
@@ -77,7 +81,7 @@ class Machine:
         empty = self._llvm.parse_assembly("", self._context)
         self._engine = self._llvm.create_mcjit_compiler(empty, self._target_machine())
         self._addresses: dict[Hashable, int] = {}
-        self._by_text: dict[str, int] = {}
+        self._by_name: dict[str, int] = {}
         self._lock = threading.Lock()
 
     def _target_machine(self) -> Any:
@@ -99,14 +103,42 @@ class Machine:
         return ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(self.kernel(write))
 
     def _load(self, text: str, label: str) -> int:
+        about = f"{self.target} {self._llvm.get_process_triple()} {self._llvm.llvm_version_info}"
+        source = f"; {about}\n{text}\n{_ATTRIBUTES}"
+        name = f"{label}_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
         with self._lock:
-            if text not in self._by_text:
-                name = f"{label}_{len(self._by_text)}"
-                source = f"{text.replace(NAME, name)}\n{_ATTRIBUTES}"
-                module = self._llvm.parse_assembly(source, self._context)
-                module.verify()
-                compiled = self._compiler.emit_object(module)
+            if name not in self._by_name:
+                compiled = _stored(name) or self._compile(source, name)
                 self._engine.add_object_file(self._llvm.ObjectFileRef.from_data(compiled))
                 self._engine.finalize_object()
-                self._by_text[text] = self._engine.get_function_address(name)
-            return self._by_text[text]
+                self._by_name[name] = self._engine.get_function_address(name)
+            return self._by_name[name]
+
+    def _compile(self, source: str, name: str) -> bytes:
+        module = self._llvm.parse_assembly(source.replace(NAME, name), self._context)
+        module.verify()
+        compiled: bytes = self._compiler.emit_object(module)
+        _store(name, compiled)
+        return compiled
+
+
+def _seal(name: str, compiled: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + compiled).digest()
+
+
+def _stored(name: str) -> bytes:
+    """Nothing if the cache lacks it, or has it damaged."""
+    try:
+        content = (cache_folder() / "kernels" / name).read_bytes()
+    except (OSError, RuntimeError):
+        return b""
+    compiled = content[_SEAL_BYTES:]
+    return compiled if content[:_SEAL_BYTES] == _seal(name, compiled) else b""
+
+
+def _store(name: str, compiled: bytes) -> None:
+    """The cache only saves time, so it need not be writable. Runs at once write the same bytes."""
+    with suppress(OSError, RuntimeError):  # the latter where there is no home folder
+        folder = cache_folder() / "kernels"
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(_seal(name, compiled) + compiled)

@@ -12,8 +12,9 @@ from support.kinematics import built, evaluated, points, values
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.conventions import Conventions
+from lestrat_hep.matrix_elements.engine import compiled
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
-from lestrat_hep.matrix_elements.engine.kernels.machine import LANES, VECTORS, machine
+from lestrat_hep.matrix_elements.engine.kernels.machine import LANES, VECTORS, Machine, machine
 from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
@@ -122,6 +123,24 @@ def test_every_target_gives_the_same_events(environment, monkeypatch):
     assert found.values == pytest.approx(expected.values, rel=1e-12, abs=0)
     for name in ("helicity", "colour_flow", "diagram"):
         assert np.array_equal(getattr(found, name), getattr(expected, name))
+
+
+def test_the_cache_of_kernels_may_be_damaged_or_unwritable(tmp_path, monkeypatch):
+    def afresh(cache):
+        monkeypatch.setenv("LESTRAT_CACHE", str(cache))
+        monkeypatch.setattr(compiled, "machine", lambda: Machine(machine().target))
+        return values(built("u d~ > e+ ve"), points([0.0] * 4, 3)).tolist()
+
+    expected = afresh(tmp_path)
+    stored = {path: path.read_bytes() for path in (tmp_path / "kernels").iterdir()}
+    with monkeypatch.context() as patch:
+        patch.delattr(Machine, "_compile")
+        assert afresh(tmp_path) == expected
+    for path, content in stored.items():
+        path.write_bytes(content[:-100])
+    assert afresh(tmp_path) == expected
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    assert afresh(next(iter(stored))) == expected
 
 
 def test_an_unknown_target_is_refused(monkeypatch):
