@@ -133,7 +133,7 @@ class Rules:
             new = Join(((text, 1.0),), spins, open_slot, operands)
             if constant and probe(new).any():
                 for old in (old for old, same in joins if same == scale):
-                    if ratio := _ratio(probe(new), probe(old)):
+                    if ratio := _ratio(probe(new).ravel(), probe(old).ravel()):
                         joins[old, scale] += ratio * constant
                         break
                 else:
@@ -155,7 +155,7 @@ def _rules(terms: Iterable[tuple[Join, Scale, complex]]) -> Iterable[Rule]:
         value = probe(join)
         if constant and value.any():
             real = all(layout.real for layout in join.operands) and not value.imag.any()
-            yield Rule(join, scale, constant, tuple(np.flatnonzero(value).tolist()), real)
+            yield Rule(join, scale, constant, tuple(np.flatnonzero(value[0]).tolist()), real)
 
 
 def _ratio(new: Floats, old: Floats) -> complex:

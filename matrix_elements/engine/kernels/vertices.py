@@ -28,6 +28,7 @@ from lestrat_hep.matrix_elements.engine.kernels.lorentz import (
 )
 
 _VANISHES = 1e-10  # of a structure's value at numbers near 1
+_PROBES = 2
 
 
 class Join(NamedTuple):
@@ -47,15 +48,18 @@ class Join(NamedTuple):
 
 @cache
 def probe(join: Join) -> Array:
-    """Its components at numbers that have nothing special: which vanish, and whether it is real."""
+    """(points, components) at numbers that have nothing special. It shows which components vanish,
+    whether it is real, and whether it is a multiple of another, for which one point is too few."""
     rng = np.random.default_rng(0)
-    waves = [
-        {k: complex(rng.normal(), 0 if layout.real else rng.normal()) for k in layout.components}
-        for layout in join.operands
-    ]
-    momenta = [dict(enumerate(rng.normal(size=4).tolist())) for _ in waves]
-    value = join.value(waves, momenta)
-    result = np.array([value.get(k, 0j) for k in range(COMPONENTS[join.spins[join.open_slot]])])
+    result = np.zeros((_PROBES, COMPONENTS[join.spins[join.open_slot]]), complex)
+    for row in result:
+        waves = [
+            {k: complex(rng.normal(), 0 if each.real else rng.normal()) for k in each.components}
+            for each in join.operands
+        ]
+        momenta = [dict(enumerate(rng.normal(size=4).tolist())) for _ in waves]
+        for component, value in join.value(waves, momenta).items():
+            row[component] = value
     return np.where(np.abs(result) > _VANISHES, result, 0)
 
 
