@@ -19,8 +19,8 @@ from pathlib import Path
 import numpy as np
 from common import header, row
 
+from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.engine.kernels.machine import machine
-from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points
 
 ROUNDS = 5  # ours and the plugin take turns, and each one's best counts

@@ -7,8 +7,8 @@ from typing import Any
 
 from lestrat_hep._support.worker import describe_failure
 from lestrat_hep.errors import LestratError, suggestion
-from lestrat_hep.matrix_elements.builtin.catalogue import NotBuiltInError
-from lestrat_hep.matrix_elements.builtin.source import BuiltIn
+from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
+from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.madgraph.matrix2py import Matrix2py
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.matrix_elements.madgraph.source import MadGraphDirectory, MadGraphProcess
@@ -73,6 +73,8 @@ _RECORDED = (BuiltIn, MadGraphDirectory, MadGraphProcess, Adapter)
 
 def source_record(source: Any) -> dict[str, Any]:
     """Importing a module or a function runs it, so a file names those only by their kind."""
+    if isinstance(source, BuiltIn):
+        return {"kind": BuiltIn.__name__, **source.record()}
     return {"kind": type(source).__name__, **(asdict(source) if type(source) in _RECORDED else {})}
 
 
@@ -84,6 +86,8 @@ def source_from_record(record: dict[str, Any]) -> Source:
         raise LestratError(
             f"its matrix element is your own code; name it again with {option}, or as `process`"
         )
+    if record["kind"] == BuiltIn.__name__:
+        return BuiltIn.from_record(fields)
     if record["kind"] == MadGraphProcess.__name__:
         return MadGraphProcess.from_record(fields)
     source: Source = kinds[record["kind"]](**fields)

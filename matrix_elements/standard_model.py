@@ -1,4 +1,4 @@
-"""The parameters of MadGraph's `sm` model, and the couplings that follow from them."""
+"""The parameters of MadGraph's `sm` model, for sources that name no model."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
-from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 
 _FREE = {
     "mb": ("mass", 5, 4.7),
@@ -65,20 +64,3 @@ class StandardModel:
 
     def width(self, pdg: int) -> float:
         return self.card.get("decay", abs(pdg))
-
-    def exchanged_width(self, pdg: int) -> float:
-        """In the t-channel."""
-        return self.card.conventions.pole(self.mass(pdg), self.width(pdg), s_channel=False).width
-
-    def couplings(self, boson: int, fermion: int) -> tuple[float, float]:
-        """The left- and right-handed couplings of a photon, Z or W to a fermion."""
-        e = math.sqrt(4 * math.pi * self.alpha)
-        charge = STANDARD_MODEL[abs(fermion)].charge / 3
-        cosine = self.mass(24) / self.mass(23)
-        sine = math.sqrt(1 - cosine**2)
-        if boson == 22:
-            return e * charge, e * charge
-        if boson == 23:
-            isospin, unit = -0.5 if fermion % 2 else 0.5, e / (sine * cosine)
-            return unit * (isospin - charge * sine**2), -unit * charge * sine**2
-        return e / (math.sqrt(2) * sine), 0.0

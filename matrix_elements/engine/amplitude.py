@@ -27,6 +27,7 @@ from lestrat_hep.matrix_elements.engine.program import Program
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.engine.steps import RANDOM_ROWS
 from lestrat_hep.matrix_elements.models.values import ModelValues
+from lestrat_hep.matrix_elements.narrow import pole_of
 from lestrat_hep.matrix_elements.processes.reaction import Row
 from lestrat_hep.matrix_elements.protocol import ColourFlow, Evaluation, Propagator
 
@@ -120,10 +121,7 @@ class Amplitude:
         )
 
     def _pole(self, line: Propagator) -> Pole:
-        conventions = self._rules.values.card.conventions
-        if line.s_channel and line.mass <= sum(self.masses[leg] for leg in line.legs):
-            return Pole(width=line.width)
-        return conventions.pole(line.mass, line.width, line.s_channel)
+        return pole_of(line, self.masses, self._rules.values.card.conventions)
 
     def propagator(self, node: Node) -> Propagator:
         """With the width that is used."""

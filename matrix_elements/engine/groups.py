@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 from lestrat_hep.matrix_elements.engine.coverage import covered_graph
 from lestrat_hep.matrix_elements.engine.crossing import crossing
@@ -16,21 +16,25 @@ from lestrat_hep.matrix_elements.processes.reaction import Row
 _Form = tuple[int, complex]
 
 
-@dataclass
-class Group:
-    """`flavours` have their legs in the first row's order, and `factors` are relative to it."""
+class Member(NamedTuple):
+    """A row of a subprocess, whose `momenta[:, legs]` are in the order of the row's own legs.
+    Its |M|^2 is `factor` times that of the first member."""
 
-    first: Row
-    order: tuple[int, ...]
-    size: float
-    flavours: list[tuple[int, ...]] = field(default_factory=list)
-    factors: list[float] = field(default_factory=list)
+    row: Row
+    legs: tuple[int, ...]
+    factor: float
+
+    @property
+    def flavours(self) -> tuple[int, ...]:
+        """In the order of the subprocess's legs."""
+        return tuple(pdg for _, pdg in sorted(zip(self.legs, self.row.flavours, strict=True)))
 
 
-def groups_of(rows: Iterable[Row], rules: Rules) -> list[Group]:
+def groups_of(rows: Iterable[Row], rules: Rules) -> list[list[Member]]:
     """A row is left out if the orders of its whole decay chain leave it no diagram."""
     forms = _Forms(rules)
-    groups: dict[Hashable, Group] = {}
+    groups: dict[Hashable, list[Member]] = {}
+    firsts: dict[Hashable, tuple[tuple[int, ...], float]] = {}
     for row in rows:
         crossed = crossing(row, rules.model)
         graph = covered_graph(crossed.level, rules.model)
@@ -38,12 +42,11 @@ def groups_of(rows: Iterable[Row], rules: Rules) -> list[Group]:
             continue
         form, constant = forms.of_graph(graph)
         size = abs(constant) ** 2 / row.symmetry
-        key = form, crossed.beams, row.mirrored, row.number, _rounded(size)
-        group = groups.setdefault(key, Group(first=row, order=crossed.order, size=size))
-        flavours = row.flavours
-        moved = sorted(zip(group.order, crossed.order, strict=True))
-        group.flavours.append(tuple(flavours[leg] for _, leg in moved))
-        group.factors.append(_rounded(size / group.size).real)
+        key = form, crossed.beams, row.mirrored, row.number
+        first_order, first_size = firsts.setdefault(key, (crossed.order, size))
+        legs = tuple(leg for _, leg in sorted(zip(crossed.order, first_order, strict=True)))
+        member = Member(row=row, legs=legs, factor=_rounded(size / first_size).real)
+        groups.setdefault(key, []).append(member)
     return list(groups.values())
 
 

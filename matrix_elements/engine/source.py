@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from lestrat_hep._support.numeric import Floats
@@ -12,7 +12,7 @@ from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
 from lestrat_hep.matrix_elements.engine.coverage import check_rows
 from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
-from lestrat_hep.matrix_elements.engine.groups import Group, groups_of
+from lestrat_hep.matrix_elements.engine.groups import Member, groups_of
 from lestrat_hep.matrix_elements.models.cards import default_card, with_dependent_values
 from lestrat_hep.matrix_elements.models.lookup import load_model, resolve_model
 from lestrat_hep.matrix_elements.models.model import Model
@@ -21,12 +21,14 @@ from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.process import clean_process
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 from lestrat_hep.matrix_elements.processes.expansion import BeyondLimitError, expand
+from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary
 from lestrat_hep.matrix_elements.processes.reaction import Row
 from lestrat_hep.matrix_elements.protocol import Evaluation, Subprocess
 
 # Microseconds a point, fitted on AVX2: for a vector operation, and to pass a leg in and out.
 _OPERATION_COST = 5.5e-5
 _LEG_COST = 0.05
+_OPTIONS = {"zerowidth_tchannel", "ignore_six_quark_processes", "default_unset_couplings"}
 
 
 @dataclass(frozen=True, init=False)
@@ -54,6 +56,8 @@ class BuiltIn:
         else:
             name = model.name if isinstance(model, Model) else resolve_model(str(model))
             card = ProcessCard(lines=(ProcessLine(clean_process(process)),), model=name)
+        for option in sorted(set(card.options) - _OPTIONS):
+            raise NotBuiltInError(f'"set {option} {card.options[option]}"')
         if not isinstance(model, Model):
             model = load_model(card.model, modelname=card.modelname)
         try:
@@ -83,28 +87,29 @@ class BuiltIn:
         return cls(ProcessCard.from_record(record["card"]), Model.from_record(record["model"]))
 
     def default_card(self) -> ParamCard:
-        return default_card(self.loaded_model)
+        labels = Vocabulary(self.loaded_model, self.card.lines[-1].definitions).labels
+        return replace(default_card(self.loaded_model), multiparticles=labels)
 
     def load(self, card: ParamCard) -> BuiltInMatrixElement:
-        return BuiltInMatrixElement(self, with_dependent_values(self.loaded_model, card))
+        return BuiltInMatrixElement(self, with_dependent_values(self.loaded_model, card.checked()))
 
 
 class BuiltInMatrixElement:
-    """`costs` are in microseconds a point for each subprocess, from counts of operations."""
+    """For each subprocess, `members` has its rows, and `costs` the microseconds that a point takes,
+    from counts of operations."""
 
     def __init__(self, source: BuiltIn, card: ParamCard) -> None:
         self.card = card
         amplitudes = Amplitudes(ModelValues(source.loaded_model, card))
-        built = [
-            (group, amplitudes.of(group.first))
-            for group in groups_of(source.rows, amplitudes.rules)
-        ]
-        built = [(group, one) for group, one in built if not one.compiled.vanishes]
+        groups = groups_of(source.rows, amplitudes.rules)
+        built = [(members, amplitudes.of(members[0].row)) for members in groups]
+        built = [(members, one) for members, one in built if not one.compiled.vanishes]
         if not built:
             raise LestratError(
                 f'"{source.process}" vanishes with these parameters: each of its diagrams has a '
                 "coupling that is zero, or helicities or colours that do not fit"
             )
+        self.members = [members for members, _ in built]
         self._amplitudes = [amplitude for _, amplitude in built]
         shared: dict[Any, Any] = {}
         self.subprocesses = tuple(_subprocess(*pair, source.loaded_model, shared) for pair in built)
@@ -125,7 +130,7 @@ class BuiltInMatrixElement:
 
 
 def _subprocess(
-    group: Group, amplitude: Amplitude, model: Model, shared: dict[Any, Any]
+    members: list[Member], amplitude: Amplitude, model: Model, shared: dict[Any, Any]
 ) -> Subprocess:
     """Equal lines and tables are one object, which `shared` holds."""
     graph = amplitude.compiled.graph
@@ -142,13 +147,15 @@ def _subprocess(
             raise LestratError(f"the decaying {name} has no width; give it one in the param card")
     helicities = amplitude.helicities()
     return Subprocess(
-        flavours=tuple(group.flavours),
+        flavours=tuple(member.flavours for member in members),
         masses=amplitude.masses,
-        mirrored=(group.first.mirrored,) * len(group.flavours),
+        mirrored=tuple(member.row.mirrored for member in members),
         helicities=shared.setdefault(helicities, helicities),
         colour_flows=amplitude.colour_flows(),
         diagrams=tuple([tuple([lines[index] for index in own]) for own in diagrams.lines]),
         decays=tuple(decays),
-        number=group.first.number,
+        number=members[0].row.number,
+        factors=tuple(member.factor for member in members),
+        vetoed=tuple(dict.fromkeys(lines[index] for index in amplitude.compiled.vetoes)),
         qcd_orders=diagrams.qcd_orders,
     )

@@ -9,7 +9,7 @@ from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 
 POINTS = reference("matrix-elements")
 ROWS = sorted({tuple(point["pdg_ids"]) for point in POINTS})
-NOT_BUILT_IN = [(2, -2, -11, 11, 21, 21), (21, 21, 6, -6, 21), (21, 21, 6, -6, 21, 21)]
+MANY_LEGS = [(2, -2, -11, 11, 21, 21), (21, 21, 6, -6, 21), (21, 21, 6, -6, 21, 21)]
 
 
 def assert_values(source):
@@ -25,7 +25,7 @@ def assert_values(source):
     assert compared >= 3
 
 
-@pytest.mark.parametrize("row", [row for row in ROWS if row not in NOT_BUILT_IN], ids=str)
+@pytest.mark.parametrize("row", ROWS, ids=str)
 def test_built_in(row):
     assert_values(BuiltIn(STANDARD_MODEL.spell(row)))
 
@@ -33,7 +33,7 @@ def test_built_in(row):
 @pytest.mark.parametrize(
     "process",
     [
-        *map(STANDARD_MODEL.spell, NOT_BUILT_IN),
+        *map(STANDARD_MODEL.spell, MANY_LEGS),
         *("p p > e+ e-", "p p > e+ ve", "p p > e+ e- j", "p p > t t~", "e+ e- > mu+ mu-"),
     ],
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lestrat_hep.matrix_elements.engine.source import BuiltIn
+from lestrat_hep.matrix_elements import BuiltIn
 
 ALPHAS = 0.118
 

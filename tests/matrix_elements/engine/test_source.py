@@ -11,11 +11,11 @@ import pytest
 from support.kinematics import built, evaluated, points, values
 
 from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.engine import compiled
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.kernels.machine import LANES, VECTORS, Machine, machine
-from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
@@ -69,7 +69,7 @@ def test_every_row_is_listed_once_and_has_its_subprocesss_value(process, model):
         if "," in process:
             alone = "{} {} > w+ z, w+ > {} {}, z > {} {}".format(*names[:2], *names[3:])
         momenta = points(subprocess.masses, 2)
-        expected = values(built(alone, model), momenta)
+        expected = values(built(alone, model), momenta) / subprocess.factors[-1]
         assert values(element, momenta, index) == pytest.approx(expected, rel=1e-11, abs=0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.amplitudes import CASES, card_with, model_name
 
-from lestrat_hep.matrix_elements.engine.source import BuiltIn
+from lestrat_hep.matrix_elements import BuiltIn
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)

@@ -1,1 +1,0 @@
-"""Tree-level helicity amplitudes for lepton pairs, top pairs and one further gluon."""
