@@ -1,4 +1,4 @@
-"""The amplitude engine beside MadGraph's vectorised C++ plugin, and the time that it takes to start.
+"""The amplitude engine beside MadGraph's vectorised C++ plugin, and how soon it starts.
 
     python benchmarks/amplitudes.py [--ttgg CHECK...] [--ttggg CHECK...]
 

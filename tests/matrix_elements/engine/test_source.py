@@ -2,9 +2,9 @@
 
 import json
 import pickle
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from subprocess import check_output
 
 import numpy as np
 import pytest
@@ -169,7 +169,7 @@ from support.kinematics import built, evaluated, points
 [built(process) for process in sys.argv[1:]]
 element = built("p p > e+ ve j j", "sm-ckm")
 results = [evaluated(element, points(s.masses, 5), k) for k, s in enumerate(element.subprocesses)]
-text = repr((element.subprocesses, element.costs, [(r.values.tolist(), r.diagram) for r in results]))
+text = repr((element.subprocesses, element.costs, [(list(r.values), r.diagram) for r in results]))
 print(hashlib.sha256(text.encode()).hexdigest())
 """
 
@@ -178,7 +178,7 @@ def test_nothing_depends_on_hashes_or_on_what_was_built_before(monkeypatch):
     digests = set()
     for seed, before in (("1", []), ("2", ["u d~ > w+ g g", "p p > z j"])):
         monkeypatch.setenv("PYTHONHASHSEED", seed)
-        digests.add(subprocess.check_output([sys.executable, "-c", _DIGEST, *before]))
+        digests.add(check_output([sys.executable, "-c", _DIGEST, *before]))
     assert len(digests) == 1
 
 
