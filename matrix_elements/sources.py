@@ -1,31 +1,46 @@
-"""Choosing a source for a process string, and naming a source in a saved generator."""
+"""Choosing a source for a process, and naming a source in a saved generator."""
 
 import importlib.metadata
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from lestrat_hep._support.text import PathName
 from lestrat_hep._support.worker import describe_failure
-from lestrat_hep.errors import LestratError, suggestion
+from lestrat_hep.errors import LestratError, suggestion, warn
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.madgraph.matrix2py import Matrix2py
-from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
+from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5, model_folders
 from lestrat_hep.matrix_elements.madgraph.source import MadGraphDirectory, MadGraphProcess
+from lestrat_hep.matrix_elements.models.lookup import ModelNotFoundError, resolve_model
 from lestrat_hep.matrix_elements.param_card import ParamCard
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.matrix_elements.protocol import MatrixElement, Source
 
 ENTRY_POINTS = "lestrat_hep.matrix_elements"
 
 
-def source_for(process: str) -> Source:
-    """Built in if it can be, and else from the MadGraph of MG5_DIR or the PATH."""
+def source_for(
+    process: str | ProcessCard, model: str | None = None, mg5: PathName | None = None
+) -> Source:
+    """The MadGraph `mg5` if one is named. Otherwise the built-in amplitudes, and for what they do
+    not cover the MadGraph of MG5_DIR or the PATH. A proc card names its own model."""
+    name = str(model or "sm")
+    if mg5 is not None:
+        return MadGraphProcess(process, mg5, name)
+    if isinstance(process, str):
+        try:
+            name = resolve_model(name)
+        except ModelNotFoundError:
+            name = resolve_model(name, model_folders(find_mg5()))
     try:
-        return BuiltIn(process)
-    except NotBuiltInError:
-        if find_mg5() is None:
+        return BuiltIn(process, name)
+    except NotBuiltInError as error:
+        if (script := find_mg5()) is None:
             raise
-    return MadGraphProcess(process)
+        warn(f"the built-in amplitudes do not cover {error.cause}, so {script} is used")
+    return MadGraphProcess(process, script, name)
 
 
 def installed_adapters() -> dict[str, importlib.metadata.EntryPoint]:
@@ -73,8 +88,8 @@ _RECORDED = (BuiltIn, MadGraphDirectory, MadGraphProcess, Adapter)
 
 def source_record(source: Any) -> dict[str, Any]:
     """Importing a module or a function runs it, so a file names those only by their kind."""
-    if isinstance(source, BuiltIn):
-        return {"kind": BuiltIn.__name__, **source.record()}
+    if isinstance(source, BuiltIn | MadGraphProcess):
+        return {"kind": type(source).__name__, **source.record()}
     return {"kind": type(source).__name__, **(asdict(source) if type(source) in _RECORDED else {})}
 
 

@@ -10,7 +10,8 @@ import pytest
 from support import fortran
 
 from lestrat_hep import LestratError
-from lestrat_hep.matrix_elements import MadGraphDirectory, MadGraphProcess, ParamCard
+from lestrat_hep.errors import LestratWarning
+from lestrat_hep.matrix_elements import BuiltIn, MadGraphDirectory, MadGraphProcess, ParamCard
 from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.madgraph.commands import card_commands
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points
@@ -18,7 +19,7 @@ from lestrat_hep.matrix_elements.madgraph.listing import listed_processes
 from lestrat_hep.matrix_elements.madgraph.mg5 import job_commands
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
-from lestrat_hep.matrix_elements.sources import source_from_record, source_record
+from lestrat_hep.matrix_elements.sources import source_for, source_from_record, source_record
 
 LEPTONS = (("l", "e+ mu+"),)
 
@@ -129,3 +130,16 @@ def test_the_veto_removes_the_share_of_the_resonant_diagram(tmp_path):
     share = np.where(np.abs(energies - 90) < 10, photon**2 / (photon**2 + np.abs(z) ** 2), 1)
     assert found.values == pytest.approx(whole * share)
     assert found.diagram.tolist() == [0, 1, 1, 1, 0]
+
+
+def test_the_engine_is_the_default_and_madgraph_takes_what_it_does_not_cover(stock, monkeypatch):
+    beyond = "g g > " + "g " * 9
+    with pytest.raises(LestratError, match=r"do not cover .* --mg5"):
+        source_for(beyond)
+    monkeypatch.setenv("MG5_DIR", str(stock))
+    with pytest.warns(LestratWarning, match=r"do not cover .*mg5_aMC is used"):
+        assert source_for(beyond, "sm-no_b_mass") == MadGraphProcess(beyond, stock, "sm-no_b_mass")
+    assert isinstance(source_for("g g > t t~", mg5=stock), MadGraphProcess)
+    shutil.copytree(Path(__file__).parents[1] / "data/models/toy", stock.parents[1] / "models/toy")
+    found = source_for("g g > g g", "toy")
+    assert (type(found), found.model) == (BuiltIn, str(stock.parents[1] / "models/toy"))
