@@ -41,6 +41,11 @@ def compiled_helper(function: _Function) -> _Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def compiled_inner(function: _Function) -> _Function:
+    """As `compiled_helper`, for a function that Python never calls. It compiles sooner."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def compiled_loosely(function: _Function) -> _Function:
     """As `compiled`, with arithmetic reordered for speed. Only for values that steer."""
     return _compile(function, fastmath=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Booleans, Floats, Integers, compiled
 from lestrat_hep.collider.inclusive_cuts import InclusiveCuts, upper
+from lestrat_hep.collider.merging_cuts import MergingCuts
 from lestrat_hep.collider.run_card import RunCard
 
 Legs = tuple[int, ...]
@@ -51,6 +52,7 @@ class Cuts:
         leptons = tuple(leg for leg in legs if self._classes[leg] in ("l", "n"))
         self._narrow(leptons, card["mmnl"], upper(card["mmnlmax"]))
         self._inclusive = InclusiveCuts(card, self._classes, masses, self._mass_ranges)
+        self._merging = MergingCuts(card, flavours, masses, self._classes, self._exempt)
 
         active = {pair: row for pair, row in self._pairs.items() if row != _OPEN * 3}
         self._tables = (
@@ -62,7 +64,8 @@ class Cuts:
     @property
     def key(self) -> Hashable:
         """Equal for final states of one subprocess on which the cuts act alike."""
-        return (*self._classes.values(), *self._singles.values(), *self._pairs.values())
+        ranges = *self._singles.values(), *self._pairs.values()
+        return (*self._classes.values(), *ranges, self._merging.legs)
 
     def _narrow(self, legs: Legs, low: float, high: float) -> None:
         if low > 0 or high < math.inf:
@@ -117,12 +120,15 @@ class Cuts:
         passed = _passes(momenta, shift, wanted, *self._tables)
         if self._inclusive.active:
             passed[passed] = self._inclusive.passes(momenta[passed], shift[passed])
+        if self._merging.legs:
+            passed[passed] = self._merging.passes(momenta[passed])
         return passed
 
     def pt_range(self, leg: int) -> tuple[float, float]:
         """Bounds that no passing point exceeds."""
         legs = list(self._singles) if len(self._singles) == 2 else [leg]  # a pair is balanced
         lows = [max(self._singles[one][0], self._inclusive.least_pt(one)) for one in legs]
+        lows += map(self._merging.least_pt, legs)
         return max(lows), min(self._singles[one][1] for one in legs)
 
     def mass_range(self, legs: Legs) -> tuple[float, float]:
@@ -148,6 +154,7 @@ class Cuts:
         angular = (
             self.pt_range(i)[0] * self.pt_range(j)[0] * (1 - math.cos(min(separation, math.pi)))
         )
+        angular = max(angular, self._merging.least_product(i, j) / 2)
         return max(2 * (angular + a * b), low**2 - a * a - b * b if low <= high else 0.0)
 
 

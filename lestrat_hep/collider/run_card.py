@@ -13,7 +13,7 @@ from lestrat_hep.collider import settings
 from lestrat_hep.errors import LestratError, suggestion, warn
 
 _TRUTH = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
-_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact|small_width")
+_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact|small_width|alps|d$|dpar")
 _TAKE_CLASS_CUTS = (1, 2, 3, 4, 5, 11, 13, 15, 21, 22)
 
 
@@ -132,14 +132,16 @@ def _is_off(name: str, value: Any) -> bool:
     off = settings.ONLY_OFF[name][0]
     if isinstance(off, str):
         return re.sub(r"[\s\[\].]", "", value) in (off, "")
-    if name in ("ktdurham", "ptlund"):
-        return bool(value <= 0)
     return bool(value < 0 if off == -1 else value == off)
 
 
 def _parse(name: str, text: str, default: Any) -> Any:
     if isinstance(default, dict):
         return _by_pdg(name, text)
+    if isinstance(default, list):
+        return _codes(text)
+    if name == "systematics_arguments":  # it names PDF sets, whose case counts
+        return text
     text = text.strip("'\" ")
     value: Any
     if isinstance(default, str):
@@ -172,6 +174,13 @@ def _number(name: str, text: str) -> float:
     if text.endswith(("k", "M")):  # MadGraph reads "50k"
         return parse_number(text[:-1]) * (1e3 if text.endswith("k") else 1e6)
     return parse_number(text) if _NO_UNIT.match(name) else parse_quantity(text)
+
+
+def _codes(text: str) -> list[int]:
+    words = re.findall(r"[^\s,'\"\[\]()]+", text)
+    if not all(re.fullmatch("[+-]?[0-9]{1,10}", word) for word in words):
+        raise ValueError("is not a list of PDG codes, such as 1, 2, 3, 4, 21")
+    return sorted({abs(int(word)) for word in words})
 
 
 def _by_pdg(name: str, text: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 _PAIRS = ("jj", "bb", "ll", "aa", "bj", "aj", "jl", "ab", "bl", "al")
 _MINIMA = (
     *("dsqrt_shat", "misset", "ptheavy", "mmnl", "ptllmin", "htjmin", "ihtmin", "ptgmin"),
-    *("xetamin", "deltaeta", "xqcut"),  # xqcut is refused where a particle has colour
+    *("xetamin", "deltaeta"),
     *(name for c in "jbal" for name in (f"pt{c}", f"e{c}", f"eta{c}min", f"xpt{c}")),
     *(f"dr{pair}" for pair in _PAIRS),
     *(f"mm{pair}" for pair in _PAIRS[:4]),
@@ -25,6 +25,10 @@ BY_PDG = (
     "mxx_min_pdg",
     "mxx_only_part_antipart",
 )
+# What counts only where events are clustered, where they are matched, and with a CKKW-L cut.
+OF_CLUSTERING: dict[str, Any] = {"sde_strategy": 1, "chcluster": False, "ktscheme": 1, "d": 1.0}
+OF_MATCHING: dict[str, Any] = {"alpsfact": 1.0, "asrwgtflavor": 5, "pdfwgt": True}
+OF_MERGING: dict[str, Any] = {"dparameter": 0.4, "pdgs_for_merging_cut": [1, 2, 3, 4, 5, 6, 21]}
 
 # The type of a default is the type of the setting.
 IMPLEMENTED: dict[str, Any] = {
@@ -65,6 +69,15 @@ IMPLEMENTED: dict[str, Any] = {
     "dsqrt_q2fact2": 91.188,
     "dynamical_scale_choice": -1,
     "scalefact": 1.0,
+    "ickkw": 0,
+    "xqcut": 0.0,
+    "auto_ptj_mjj": True,
+    "xmtcentral": 0.0,
+    "ktdurham": -1.0,
+    "ptlund": -1.0,
+    **OF_CLUSTERING,
+    **OF_MATCHING,
+    **OF_MERGING,
     "nevents": 10000,
     "iseed": 0,
     "gridrun": False,
@@ -84,16 +97,17 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "event_norm": ("average", "sum"),
     "pdf_backend": ("builtin", "lhapdf"),
     "cutuse": (0, 1),
+    "ickkw": (0, 1),
+    "sde_strategy": (1, 2),
     "maxjetflavor": (0, 1, 2, 3, 4, 5, 6),
 }
-POSITIVE = ("scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff")
+POSITIVE = (
+    *("scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff"),
+    *("alpsfact", "d", "dparameter"),
+)
 
 # Physics that is not implemented: the value that turns each off, and what it is.
 ONLY_OFF: dict[str, tuple[Any, str]] = {
-    "ickkw": (0, "MLM matching"),
-    "xmtcentral": (0.0, "the central transverse-mass cut"),
-    "ktdurham": (-1.0, "CKKW-L merging"),
-    "ptlund": (-1.0, "CKKW-L merging"),
     "time_of_flight": (-1.0, "writing lifetimes"),
     "custom_fcts": ("", "Fortran hooks (pass a Python function instead)"),
     "bias_module": ("none", "a Fortran bias module (use --bias instead)"),
@@ -111,7 +125,7 @@ ONLY_OFF: dict[str, tuple[Any, str]] = {
 # Names that cannot change the distribution of events, by the reason why not.
 _INERT = {
     "names, logs and checks": "run_tag keep_log bypass_check lhe_version gridpack reweight_pdf",
-    "MadEvent's own sampling": """python_seed nhel sde_strategy job_strategy hard_survey
+    "MadEvent's own sampling": """python_seed nhel job_strategy hard_survey
         tmin_for_channel second_refine_treshold survey_splitting survey_nchannel_per_job
         refine_evt_by_job mc_grouped_subproc""",
     "how its code is optimised": """hel_recycling hel_filtering hel_splitamp hel_zeroamp limhel
@@ -119,8 +133,8 @@ _INERT = {
     "read and never used": "ptonium etaonium",
     "only for SysCalc": "sys_scalefact sys_alpsfact sys_matchscale sys_pdf sys_scalecorrelation",
     "only for what is refused": "mue_ref_fixed ievo_eva evaorder eva_xcut bias_parameters",
-    "only for clustering": """highestmult ktscheme alpsfact chcluster pdfwgt asrwgtflavor clusinfo
-        auto_ptj_mjj d dparameter pdgs_for_merging_cut issgridfile""",
+    "only for ickkw = 2, which is refused": "highestmult issgridfile",
+    "a record of the clustering, which no shower reads": "clusinfo",
 }
 INERT = frozenset(name for names in _INERT.values() for name in names.split())
 

@@ -108,6 +108,18 @@ class EventRecorder:
             all_numbers[places] = numbers
         return counts, all_codes, all_numbers
 
+    def jet_scales(self, points: Points, counts: Integers) -> Floats:
+        """`pt_clust` for each line of the records, which end with the outgoing legs; else NaN."""
+        ceiling = self._setup.beams.energy
+        ends = np.cumsum(counts)
+        result = np.full(counts.sum(), np.nan)
+        for index, rows, own in self._integrand.split(points):
+            setter = self._integrand.scales[index]
+            clustered = setter.recall(own.momenta, own.flipped, own.scales).clustered
+            lines = ends[rows, None] + np.arange(2 - own.momenta.shape[1], 0)
+            result[lines] = clustered.jet_scales(ceiling)[:, 2:] if clustered else ceiling
+        return result
+
     def _of_group(
         self, index: int, points: Points, choices: Integers
     ) -> tuple[Integers, Floats, Booleans]:

@@ -19,7 +19,7 @@ from lestrat_hep._support.text import PathName
 from lestrat_hep._support.threads import job_count, ordered_map
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.errors import LestratError
 from lestrat_hep.events.writing import format_of
 from lestrat_hep.generation import saved_generator
 from lestrat_hep.generation.checkpoint import ChunkStore, open_store
@@ -27,6 +27,7 @@ from lestrat_hep.generation.dask_cluster import cluster_source, connected
 from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.variations import check_arguments
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source
@@ -40,7 +41,6 @@ from lestrat_hep.weights.target import Target
 from lestrat_hep.weights.user_functions import OfMomenta
 
 _PLANNED_EVENTS = 300_000
-_DEFAULT_VARIATIONS = "--mur=0.5,1,2 --muf=0.5,1,2 --pdf=errorset"
 
 
 class Generator:
@@ -291,14 +291,8 @@ class Generator:
         wanted = (
             run["use_syst"] and run["systematics_program"] != "none" if asked is None else asked
         )
-        arguments = "".join(
-            c for c in run["systematics_arguments"].replace("', '", " ") if c not in "[]'"
-        )
-        if wanted and arguments not in ("", _DEFAULT_VARIATIONS):
-            warn(
-                "systematics_arguments is not implemented; "
-                f"the weights are those of {_DEFAULT_VARIATIONS}"
-            )
+        if wanted:
+            check_arguments(run["systematics_arguments"], self._state.setup.beams.pdf)
         return bool(wanted)
 
 

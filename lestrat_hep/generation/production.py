@@ -14,6 +14,7 @@ from lestrat_hep._support.progress import Progress
 from lestrat_hep._version import VERSION
 from lestrat_hep.errors import warn
 from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
+from lestrat_hep.events.scales import with_clustering_scales
 from lestrat_hep.events.writing import write_events
 from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.result import Run
@@ -157,13 +158,18 @@ class Production:
             variations = weights[:, None] * self._systematics.ratios(
                 integrand, points, chunk.outcomes
             )
-        return EventBatch(
+        batch = EventBatch(
             *subsample.recorder.particles(points, chunk.outcomes.choices),
             np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
             integrand.process_of_group[points.group].astype(np.int32),
             np.column_stack([chunk.decisions.region, importance]).astype(np.int32),
             variations,
         )
+        if self._setup.run["ickkw"]:
+            return with_clustering_scales(
+                batch, subsample.recorder.jet_scales(points, batch.counts)
+            )
+        return batch
 
     def _run_info(self, summary: Mapping[str, Any]) -> RunInfo:
         beams = self._setup.beams

@@ -1,22 +1,23 @@
-"""Weights for other scales and for the other members of the PDF set."""
+"""Weights for other scales and other PDFs, as MadGraph's systematics program computes them."""
 
-from dataclasses import dataclass
-from itertools import product
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf import Pdf
 from lestrat_hep.collider.pdf.uncertainty import pdf_shifts
-from lestrat_hep.events.batch import Variation
-from lestrat_hep.weights.flavour_groups import FlavourGroup
+from lestrat_hep.generation.scale_dependence import ScaleDependence
+from lestrat_hep.generation.variations import OWN_SCALE, Shift, describe, requested_shifts
 from lestrat_hep.weights.integrand import Integrand
-from lestrat_hep.weights.luminosity import luminosities
 from lestrat_hep.weights.points import Outcomes, Points
 from lestrat_hep.weights.setup import Setup
 
-SCALE_FACTORS = tuple(product((1.0, 2.0, 0.5), repeat=2))  # (mu_R, mu_F); their ids count from 1
-FIRST_MEMBER_ID = 1000
+_PROBES = 8  # points that tell whether a matrix element is one power of alpha_s
 
 
 @dataclass(frozen=True)
@@ -31,86 +32,90 @@ class Uncertainties:
 class Systematics:
     def __init__(self, setup: Setup) -> None:
         self._beams = setup.beams
-        pdf = setup.beams.pdf
-        self._members = [pdf.sibling(member) for member in range(pdf.members)] if pdf else []
-        named = {"PDF": str(pdf.lhaid)} if pdf else {}
-        self.variations = tuple(
-            Variation(
-                id=str(i),
-                description=f"MUR={r} MUF={f}",
-                group="scale_variation",
-                attributes={"MUR": str(r), "MUF": str(f), **named},
-            )
-            for i, (r, f) in enumerate(SCALE_FACTORS, 1)
-        ) + tuple(
-            Variation(
-                id=str(FIRST_MEMBER_ID + each.member),
-                description=f"{each.name} member {each.member}",
-                group="PDF_variation",
-                attributes={"MUR": "1.0", "MUF": "1.0", "PDF": str(each.lhaid)},
-            )
-            for each in self._members
-        )
+        shifts = requested_shifts(setup.run["systematics_arguments"], setup.beams.pdf)
+        self._shifts = list(shifts.values())
+        self._powers: dict[int, int | None] = {}
+        self.variations = tuple(describe(*each, setup.beams.pdf) for each in shifts.items())
 
     def ratios(self, integrand: Integrand, points: Points, outcomes: Outcomes) -> Floats:
         """Each variation's weight over the nominal one, as (n, variations)."""
-        ratios = np.empty((len(points), len(self.variations)))
+        events = ScaleDependence.of(integrand, points, outcomes.choices[:, 0])
+        matrix_element = self._matrix_element(integrand, points, outcomes.values)
+
+        @cache
+        def hard(shift: Shift) -> Floats:
+            own = shift.dyn == OWN_SCALE
+            scale = points.scales[:, 0] if own else events.dynamical(shift.dyn)
+            alphas = self._alphas(shift.mur * scale, shift.pdf)
+            result: Floats = matrix_element(alphas) / alphas**events.emission_counts
+            return result
+
+        @cache
+        def soft(shift: Shift) -> Floats:
+            couplings = self._alphas(shift.alps * events.emission_scales, shift.pdf)
+            return events.emissions(couplings) * events.densities(shift)
+
+        def weight(shift: Shift) -> Floats:
+            if shift.pdf is self._beams.pdf:
+                shift = replace(shift, pdf=None)
+            return hard(replace(shift, muf=1.0, alps=1.0)) * soft(replace(shift, mur=1.0))
+
+        nominal = weight(Shift())
+        ratios = np.ones((len(self._shifts), len(points)))
+        for row, shift in zip(ratios, self._shifts, strict=True):
+            np.divide(weight(shift), nominal, out=row, where=nominal != 0)
+        return ratios.T
+
+    def _alphas(self, scale: Floats, pdf: Pdf | None) -> Floats:
+        """Another PDF changes the run's alpha_s as much as its own differs from the run's PDF's."""
+        alphas = self._beams.alphas(scale)
+        own = self._beams.pdf
+        if pdf is None or own is None or pdf.runs_like(own):
+            return alphas
+        return alphas * pdf.alphas(scale) / own.alphas(scale)
+
+    def _matrix_element(
+        self, integrand: Integrand, points: Points, values: Floats
+    ) -> Callable[[Floats], Floats]:
+        """How |M|^2 changes with alpha_s. Most are one power of it; the others are redone."""
+
+        def redone(index: int, momenta: Floats, alphas: Floats) -> Floats:
+            random = np.zeros((len(alphas), 3))
+            return integrand.matrix_element(integrand.groups[index], momenta, alphas, random).values
+
+        powers = np.zeros(len(points))
+        mixed = []
         for index, rows, own in integrand.split(points):
-            some = own, outcomes.take(rows)
-            ratios[rows] = np.transpose(self._of_group(integrand, integrand.groups[index], *some))
-        return ratios
+            subprocess = integrand.groups[index].index
+            if subprocess not in self._powers:
+                doubled = redone(index, own.momenta[:_PROBES], 2 * own.alphas[:_PROBES])
+                found = np.log2(np.abs(doubled / values[rows[:_PROBES]]) + 1e-300)
+                single = np.allclose(found, round(found[0]), atol=1e-7, rtol=0)
+                self._powers[subprocess] = round(found[0]) if single else None
+            if (power := self._powers[subprocess]) is None:
+                mixed.append((index, rows, own.momenta))
+            else:
+                powers[rows] = power
 
-    def _of_group(
-        self, integrand: Integrand, group: FlavourGroup, points: Points, outcomes: Outcomes
-    ) -> list[Floats]:
-        beams = self._beams
-        renormalisation = points.scales[:, 0]
-
-        def luminosity(factor: float, pdf: Pdf | None = None) -> Floats:
-            each = luminosities(
-                beams, group.rows, points.momenta, points.flipped, points.scales * factor, pdf
-            )
-            return each[outcomes.choices[:, 0], np.arange(len(points))]
-
-        def recomputed(alphas: Floats, count: int | None = None) -> Floats:
-            random = np.zeros((len(alphas[:count]), 3))
-            answer = integrand.matrix_element(group, points.momenta[:count], alphas[:count], random)
-            return answer.values / outcomes.values[:count]
-
-        # Most matrix elements are one power of alpha_s. A few points tell; the others are redone.
-        powers = np.log2(np.abs(recomputed(2 * points.alphas, 8)) + 1e-300)
-        power = (
-            round(powers[0]) if np.allclose(powers, round(powers[0]), atol=1e-7, rtol=0) else None
-        )
-
-        def coupling(alphas: Floats) -> Floats:
+        def ratio(alphas: Floats) -> Floats:
             if np.array_equal(alphas, points.alphas):
                 return np.ones(len(points))
-            return recomputed(alphas) if power is None else (alphas / points.alphas) ** power
+            result: Floats = (alphas / points.alphas) ** powers
+            for index, rows, momenta in mixed:
+                result[rows] = redone(index, momenta, alphas[rows]) / values[rows]
+            return result
 
-        densities = {factor: luminosity(factor) for factor in (1.0, 2.0, 0.5)}
-        couplings = {
-            factor: coupling(beams.alphas(factor * renormalisation)) for factor in densities
-        }
-        ratios: list[Floats] = [
-            couplings[r] * densities[f] / densities[1.0] for r, f in SCALE_FACTORS
-        ]
-        for member in self._members:
-            shift = member.alphas(renormalisation) / self._members[
-                beams.pdf.member if beams.pdf else 0
-            ].alphas(renormalisation)
-            ratios.append(
-                coupling(points.alphas * shift) * luminosity(1.0, member) / densities[1.0]
-            )
-        return ratios
+        return ratio
 
     def uncertainties(self, cross_sections: Floats) -> Uncertainties:
-        scales = cross_sections[: len(SCALE_FACTORS)]
-        members = cross_sections[len(SCALE_FACTORS) :]
         by_id = {each.id: float(x) for each, x in zip(self.variations, cross_sections, strict=True)}
-        envelope = float(scales.max() - scales[0]), float(scales.min() - scales[0])
+        scales = cross_sections[[shift.only_scales for shift in self._shifts]]
+        members = cross_sections[[each.group == "PDF_variation" for each in self.variations]]
+        pdf = self._beams.pdf
         return Uncertainties(
             cross_sections_pb=by_id,
-            scale_pb=envelope,
-            pdf_pb=pdf_shifts(self._members[0].info, members) if len(members) > 1 else None,
+            scale_pb=(float(scales.max() - scales[0]), float(scales.min() - scales[0])),
+            pdf_pb=pdf_shifts(pdf.info, members)
+            if pdf and 1 < len(members) == pdf.members
+            else None,
         )

@@ -62,7 +62,7 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
         }
         alike: dict[Hashable, list[tuple[Row, bool, Cuts]]] = defaultdict(list)
         for row, mirrored in zip(subprocess.flavours, subprocess.mirrored, strict=True):
-            cuts = Cuts(setup.run, row, subprocess.masses, windows)
+            cuts = Cuts(setup.cut_card, row, subprocess.masses, windows)
             seen = tuple(pdg in codes for pdg in row[2:] for codes in classes)
             alike[mirrored, cuts.key, seen].append((row, mirrored, cuts))
         for members in alike.values():

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lestrat_hep._support.numeric import Booleans, Floats, Integers, choose
 from lestrat_hep.collider.beams import PICOBARNS
-from lestrat_hep.collider.scales import dynamical_scale, fixed_scales
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements import Evaluation
 from lestrat_hep.phasespace import MultiChannel
 from lestrat_hep.weights import frames
 from lestrat_hep.weights.flavour_groups import FlavourGroup, flavour_groups
-from lestrat_hep.weights.luminosity import luminosities
+from lestrat_hep.weights.luminosity import Luminosity, emission_factor
 from lestrat_hep.weights.points import Outcomes, Points, log_density
+from lestrat_hep.weights.scales import ScaleSetter
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.targeting import Targeting
 from lestrat_hep.weights.user_functions import call_on_momenta
@@ -30,6 +30,11 @@ class Integrand:
         targeting.check_particles(self.groups)
         self.subprocess_of_group = np.array([group.index for group in self.groups])
         self.process_of_group = np.array([group.subprocess.number for group in self.groups])
+        self.scales = [ScaleSetter(setup, x.subprocess, x.rows[0]) for x in self.groups]
+        self._luminosities = [
+            Luminosity(setup.beams, group.rows, group.factors, scales.matched)
+            for group, scales in zip(self.groups, self.scales, strict=True)
+        ]
 
     def split(self, points: Points) -> Iterator[tuple[int, Integers, Points]]:
         """Each flavour group's index, its rows, and its points without padding."""
@@ -73,19 +78,26 @@ class Integrand:
         momenta = momenta.take(kept, axis=0)
         flipped = flipped[kept]
 
-        scales = self.scales(group, momenta, flipped)
+        passed, scales = self.scales[index].select(momenta, flipped)
+        if passed is not None:
+            kept = kept[passed]
+            momenta = momenta.take(passed, axis=0)
+            flipped = flipped[passed]
+        alphas = setup.beams.alphas(scales.hard[:, 0])
+
         s_hat = 4 * momenta[:, 0, 0] * momenta[:, 1, 0]
         along = frames.incoming_momentum(s_hat, group.subprocess.masses)
         flux = np.divide(
             PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept))
         )
-        flat = own_flat = flux * self._luminosity(
-            group.rows, group.factors, momenta, flipped, scales
-        )
+        if scales.emissions is not None:
+            flux *= emission_factor(scales, alphas, setup.beams.alphas)
+        flat = own_flat = flux * self._luminosities[index].total(momenta, flipped, scales)
         if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
-            whole = group.subprocess
-            flat = flux * self._luminosity(whole.flavours, whole.factors, momenta, flipped, scales)
+            rows, factors = group.subprocess.flavours, group.subprocess.factors
+            whole = Luminosity(setup.beams, rows, factors, self.scales[index].matched)
+            flat = flux * whole.total(momenta, flipped, scales)
         if extra_legs := group.subprocess.legs - setup.fewest_legs:
             # A leg's share of phase space, which gives all multiplicities one unit of density.
             flat = flat * (s_hat / (16 * np.pi**2)) ** extra_legs
@@ -96,44 +108,17 @@ class Integrand:
             mixture.jacobian(momenta, channel[kept], own[kept]) * (1 + group.mirrored) / share
         )
         factor = own_flat * jacobian * bias
-        alphas = setup.beams.alphas(scales[:, 0])
         points = Points(
             group=np.full(len(kept), index),
             momenta=momenta,
             flipped=flipped,
-            scales=scales,
+            scales=scales.hard,
             alphas=alphas,
             flat=flat,
             bias=bias,
             factor=factor,
         )
         return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
-
-    def _luminosity(
-        self,
-        rows: Sequence[tuple[int, ...]],
-        factors: Sequence[float],
-        momenta: Floats,
-        flipped: Booleans,
-        scales: Floats,
-    ) -> Floats:
-        each = luminosities(self.setup.beams, rows, momenta, flipped, scales)
-        total: Floats = np.array(factors) @ np.abs(each)
-        return total
-
-    def scales(self, group: FlavourGroup, momenta: Floats, flipped: Booleans) -> Floats:
-        setup = self.setup
-        if setup.scale is None:
-            dynamical = dynamical_scale(setup.scale_choice, momenta, group.subprocess.masses)
-        else:
-            dynamical = call_on_momenta(setup.scale, self.lab(group, momenta, flipped), "scale")
-            if not np.all(np.isfinite(dynamical) & (dynamical > 0)):
-                raise LestratError("the scale function must return positive, finite values in GeV")
-        dynamical = np.maximum(dynamical * setup.run["scalefact"], 1e-6)
-        scales = np.empty((len(momenta), 3))
-        for column, fixed in enumerate(fixed_scales(setup.run)):
-            scales[:, column] = dynamical if fixed is None else fixed
-        return scales
 
     def matrix_element(
         self, group: FlavourGroup, momenta: Floats, alphas: Floats, random: Floats
@@ -166,10 +151,8 @@ class Integrand:
             group = self.groups[index]
             answer = self.matrix_element(group, some.momenta, some.alphas, random[rows, 1:])
             values[rows] = answer.values
-            shares = luminosities(
-                self.setup.beams, group.rows, some.momenta, some.flipped, some.scales
-            )
-            shares *= np.array(group.factors)[:, None]
+            scales = self.scales[index].recall(some.momenta, some.flipped, some.scales)
+            shares = self._luminosities[index].shares(some.momenta, some.flipped, scales)
             choices[rows, 0] = row = choose(np.abs(shares), random[rows, 0])
             signs[rows] = np.sign(shares[row, np.arange(len(rows))])
             drawn = (answer.helicity, answer.colour_flow, answer.diagram)

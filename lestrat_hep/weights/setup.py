@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from lestrat_hep.collider import settings as known
 from lestrat_hep.collider.beams import Beams, with_beam_defaults
+from lestrat_hep.collider.clustering import can_cluster
+from lestrat_hep.collider.matching import with_matching_cuts, with_matching_defaults
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.collider.scales import fixed_scales
 from lestrat_hep.errors import LestratError, warn
@@ -63,37 +65,62 @@ class Setup:
         self.run = with_beam_defaults(run, self.incoming)
         if "^2" in source.process:  # an interference has no diagrams of its own to cluster along
             self.run = self.run.with_defaults({"dynamical_scale_choice": 3})
+        self.run = with_matching_defaults(self.run, source.process, self.subprocesses, self.table)
+        self.cut_card = with_matching_cuts(self.run)
         if self.run["maxjetflavor"] > 4 or "maxjetflavor" in run.given:
             quarks = range(1, max(self.run["maxjetflavor"], 4) + 1)
             self.table.multiparticles["j"] = (21, *quarks, *(-quark for quark in quarks))
         first, second, *_ = self.subprocesses[0].masses
         alphas_mz = parameters.get("sminputs", 3) or 0.118
         self.beams = Beams(self.run, self.incoming, (first, second), alphas_mz)
-        codes = {pdg for each in self.subprocesses for row in each.flavours for pdg in row}
-        if self.run["xqcut"] > 0 and any(self.table[pdg].colour != 1 for pdg in codes):
-            raise LestratError(
-                f"xqcut = {self.run['xqcut']:g} asks for MLM matching, which is not implemented; "
-                "set it to 0"
-            )
         self.notes: list[str] = []
         self.scale_choice = self._scale_choice()
+        self._check_clustering()
         self._note_missing_colours()
         for note in self.notes:
             warn(note)
 
     def _scale_choice(self) -> int:
+        """The card's choice. It stays -1 only if a scale is indeed found by clustering."""
         choice: int = self.run["dynamical_scale_choice"]
         if choice != -1:
             return choice
-        if all(map(self._has_one_scale, self.subprocesses)):
+        clustered = [each for each in self.subprocesses if not self._has_one_scale(each)]
+        if not clustered:
             return 4
-        if self.scale is None and None in fixed_scales(self.run):
-            self.notes.append(
-                "dynamical_scale_choice = -1 (MadGraph's clustering) is implemented only for "
-                "s-channel processes like Drell-Yan; choice 3, half the sum of transverse "
-                "masses, is used"
-            )
+        if self.scale is not None or None not in fixed_scales(self.run):
+            return 3  # it is never used
+        if all(map(can_cluster, clustered)):
+            return -1
+        self.notes.append(
+            "dynamical_scale_choice = -1 (MadGraph's clustering) needs diagrams, which this "
+            "matrix element does not give; choice 3, half the sum of transverse masses, is used"
+        )
         return 3
+
+    def clusters(self, subprocess: Subprocess) -> bool:
+        """Whether its points must be clustered, for their scales or for matching."""
+        run = self.run
+        if subprocess.legs == 3:
+            return False
+        coloured = any(self.table[pdg].colour != 1 for pdg in subprocess.flavours[0])
+        if self._has_one_scale(subprocess):
+            changed = run["xmtcentral"] > 0 or (run["ickkw"] and run["scalefact"] != 1)
+            return bool(changed and coloured and can_cluster(subprocess))
+        return self.scale_choice == -1 or (coloured and (run["ickkw"] == 1 or run["xqcut"] > 0))
+
+    def _check_clustering(self) -> None:
+        clustered = list(filter(self.clusters, self.subprocesses))
+        if clustered and self.run["ktscheme"] != 1:
+            raise LestratError(
+                f"ktscheme = {self.run['ktscheme']} asks for clustering by Pythia's pT, which is "
+                "not implemented; set it to 1"
+            )
+        if not all(map(can_cluster, clustered)):
+            raise LestratError(
+                "MLM matching clusters along diagrams, which this matrix element does not give; "
+                "set ickkw and xqcut to 0"
+            )
 
     def _has_one_scale(self, subprocess: Subprocess) -> bool:
         """Whether MadGraph's clustering ends at sqrt(s-hat): one colourless s-channel line."""
@@ -131,11 +158,26 @@ class Setup:
         with start(jobs) if start else nullcontext(), threadpool_limits(1, "blas"):
             yield
 
+    def _idle_settings(self) -> dict[str, Any]:
+        """The defaults of those that have no effect on this run."""
+        run = self.run
+        idle: dict[str, Any] = {name: -1.0 for name in ("ktdurham", "ptlund") if run[name] <= 0}
+        if len(idle) == 2:
+            idle |= known.OF_MERGING
+        if not any(map(self.clusters, self.subprocesses)):
+            idle |= known.OF_CLUSTERING
+        if not run["ickkw"]:
+            idle |= known.OF_MATCHING
+        if run["xqcut"] <= 0:
+            idle["auto_ptj_mjj"] = True
+        return idle
+
     def record(self) -> dict[str, Any]:
         """What two runs must share for their events to have one distribution."""
         settings = {k: v for k, v in self.run.values().items() if k not in known.NOT_RECORDED}
         for beam, fixed in enumerate(fixed_scales(self.run)[1:], 1):
             settings[f"fixed_fac_scale{beam}"] = fixed is not None
+        settings |= self._idle_settings()
         pdf = self.beams.pdf
         return {
             "process": self.source.process,

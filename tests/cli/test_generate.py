@@ -48,7 +48,7 @@ def test_both_files_hold_the_same_events_for_other_readers(lestrat):
         (["u u > e+ e-"], "no tree-level diagrams"),
         ([DRELL_YAN, "--set", "mmlll=50"], 'did you mean "mmll"'),
         ([DRELL_YAN, "--set", "ptl=ten"], 'ptl = "ten" is not a number'),
-        ([DRELL_YAN, "--set", "ickkw=1"], "ickkw"),
+        ([DRELL_YAN, "--set", "ickkw=2"], "ickkw"),
         ([DRELL_YAN, "--set", "polbeam1=80"], "polbeam1"),
         ([DRELL_YAN, "--pdf", "CT18NNLO"], '"CT18NNLO" was not found'),
         ([DRELL_YAN, "--set", "ptl=50", "--set", "ptlmax=20"], "leave nothing"),

@@ -70,11 +70,9 @@ def test_madgraphs_own_cards(shared):
     a, b = (Generator("u u~ > e+ e-", **each).generate(100, seed=1) for each in (given, {}))
     assert a.cross_section == pytest.approx(b.cross_section)
     Generator("e+ e- > mu+ mu-", run_card=cards / "run_card_ee.dat")
-    with pytest.raises(LestratError, match="xqcut = 15"):
-        Generator("e+ e- > u u~ g", run_card=cards / "run_card_ee.dat")
-    for name, words in (("matching", "MLM matching"), ("nlo", "NLO run card")):
-        with pytest.raises(LestratError, match=words):
-            RunCard.read(cards / f"run_card_{name}.dat")
+    assert RunCard.read(cards / "run_card_matching.dat")["ickkw"] == 1
+    with pytest.raises(LestratError, match="NLO run card"):
+        RunCard.read(cards / "run_card_nlo.dat")
 
 
 BEAMS = " 6800 = ebeam1\n 6800 = ebeam2\n"
@@ -94,7 +92,7 @@ def physics_of(lines, **settings):
         (PLACEHOLDERS, {"pdlabel": "nn23lo1"}),
         (" cteq6l1 = pdlabel\n some = lhaid", {"pdf": "247000"}),
         (" 80 = polbeam1\n 3 = lpp2", {"polbeam1": 0, "lpp2": 1}),
-        (" 1 = ickkw\n 20 = xqcut", {"ickkw": 0, "xqcut": 0}),
+        (" 2 = ickkw\n 20 = xqcut", {"ickkw": 0, "xqcut": 0}),
         (" ten = ptl", {"ptl": 10}),
     ],
 )

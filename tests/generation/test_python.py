@@ -77,9 +77,12 @@ def test_unequal_beams_and_antiprotons():
     assert np.mean(level.events.particles.pdgId[:, 0] > 0) > 0.8
 
 
-def test_the_clustering_scale_is_replaced_with_a_note():
-    with pytest.warns(LestratWarning, match="choice 3"):
-        Generator("p p > t t~")
+def test_without_diagrams_the_default_scale_is_replaced_and_matching_refused():
+    with pytest.warns(LestratWarning, match="choice 3|shower will reject") as notes:
+        Generator(Function("g g > t t~", mass))
+    assert "needs diagrams" in str(notes[0].message)
+    with pytest.raises(LestratError, match="set ickkw and xqcut to 0"):
+        Generator(Function("g g > t t~", mass), settings={"ickkw": 1})
 
 
 def test_a_function_without_a_colour_flow_says_so():

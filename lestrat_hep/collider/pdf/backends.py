@@ -32,8 +32,9 @@ class Pdf:
     def fingerprint(self) -> str:
         return self._data.fingerprint()
 
-    def sibling(self, member: int) -> Pdf:
-        return type(self)(self.info_path, member)
+    def runs_like(self, other: Pdf) -> bool:
+        """Whether both surely have the same alpha_s, as most members of one set do."""
+        return self._data.physics() == other._data.physics()
 
     def xf(self, flavours: Sequence[int], x: Floats, scale: Floats) -> Floats:
         """x times the density, as (flavours, n). A flavour that the set lacks gives zero."""

@@ -44,8 +44,12 @@ class Member:
     flavours: tuple[int, ...]
     values: Floats
 
+    def physics(self) -> dict[str, Any]:
+        """The metadata on which alpha_s or the densities depend."""
+        return {key: value for key, value in self.info.items() if _PHYSICS_KEYS.match(key)}
+
     def fingerprint(self) -> str:
-        physics = {key: value for key, value in self.info.items() if _PHYSICS_KEYS.match(key)}
+        physics = self.physics()
         digest = hashlib.sha256(json.dumps([physics, self.flavours], sort_keys=True).encode())
         for array in (self.x, self.q, self.values):
             digest.update(array.astype("<f8").tobytes())

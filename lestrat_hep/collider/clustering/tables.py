@@ -1,0 +1,165 @@
+"""A subprocess's diagrams, as the tables that compiled clustering reads.
+
+A set of legs is a bit mask, and a set of diagrams is a row of 64-bit words.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Array, Booleans, Integers
+from lestrat_hep.matrix_elements.particles import ParticleTable
+from lestrat_hep.matrix_elements.protocol import Diagram, Propagator, Subprocess, side
+
+WORD = 64
+# MadEvent splits a contact vertex with a made-up line, which counts as coloured and as no jet.
+_CONTACT = 2**31 - 1
+_CONTACT_COLOUR = 2
+_WIDEST = 0.1  # width over mass, beyond which only a decay chain's line is a resonance
+
+PROPAGATOR = np.dtype(
+    [
+        ("mask", np.int64),
+        ("pdg", np.int64),
+        ("colour", np.int64),  # without its sign
+        ("mass", np.float64),
+        ("width", np.float64),
+        ("fermion", np.bool_),
+        ("contact", np.bool_),
+        ("resonant", np.bool_),  # it is a resonance wherever it is near its pole
+        ("forced", np.bool_),  # by a decay chain
+    ],
+    align=True,
+)
+
+
+class Tables(NamedTuple):
+    """
+    Attributes:
+        propagators: the distinct lines of all diagrams.
+        diagrams: (diagrams, legs - 3) rows of `propagators`, those with fewer legs first.
+        cut: for each mask of legs, the number of the cut that parts them from the rest. A mask
+            and its complement share it. No diagram has cut 0.
+        having: (cuts, words) the diagrams with a line at each cut.
+        unstable: (cuts, words) those in which that line has a width.
+        order: each diagram's row in `of_order`.
+        of_order: (orders, words) the diagrams with each power of the strong coupling.
+    """
+
+    propagators: Array
+    diagrams: Integers
+    cut: Integers
+    having: Integers
+    unstable: Integers
+    order: Integers
+    of_order: Integers
+
+
+def can_cluster(subprocess: Subprocess) -> bool:
+    """Whether the source gave diagrams, with their orders and the particle of each line."""
+    diagrams = subprocess.diagrams
+    if not diagrams or len(subprocess.qcd_orders) != len(diagrams):
+        return False
+    return all(line.pdg for line in diagrams[0])
+
+
+def tabulate(subprocess: Subprocess, particles: ParticleTable, least_width: float) -> Tables:
+    """`least_width` is the ratio to its mass to which a smaller width is raised."""
+    legs = subprocess.legs
+    kept, diagrams = _channels(subprocess.diagrams, legs)
+    numbers: dict[tuple[tuple[int, ...], int], int] = {}
+    lines: list[Propagator] = []
+    for diagram in diagrams:
+        for line in diagram:
+            if numbers.setdefault((line.legs, line.pdg), len(lines)) == len(lines):
+                lines.append(line)
+    rows = np.array([[numbers[x.legs, x.pdg] for x in diagram] for diagram in diagrams], np.int32)
+    sizes = np.array([len(line.legs) for line in lines])
+    rows = np.take_along_axis(rows, np.argsort(sizes[rows], axis=1, kind="stable"), axis=1)
+    propagators = np.array(
+        [_propagator(line, subprocess, particles, least_width) for line in lines], PROPAGATOR
+    )
+
+    masks = np.unique(propagators["mask"])
+    cut = np.zeros(1 << legs, np.int32)
+    cut[masks] = cut[(1 << legs) - 1 - masks] = 1 + np.arange(len(masks))
+    places = cut[propagators["mask"][rows]], np.arange(len(rows))[:, None]
+    having = np.zeros((len(masks) + 1, len(rows)), bool)
+    having[places] = True
+    unstable = np.zeros_like(having)
+    unstable[places] = propagators["width"][rows] > 0
+    orders, order = np.unique(np.array(subprocess.qcd_orders)[kept], return_inverse=True)
+    return Tables(
+        propagators=propagators,
+        diagrams=rows,
+        cut=cut,
+        having=_packed(having),
+        unstable=_packed(unstable),
+        order=order,
+        of_order=_packed(order == np.arange(len(orders))[:, None]),
+    )
+
+
+def _packed(members: Booleans) -> Integers:
+    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % WORD)))
+    return np.packbits(padded, axis=1, bitorder="little").view("<i8")
+
+
+def _propagator(
+    line: Propagator, subprocess: Subprocess, particles: ParticleTable, least_width: float
+) -> tuple[float, ...]:
+    particle, mass = particles[line.pdg], abs(line.mass)
+    width = max(abs(line.width), least_width * mass) if line.width else 0.0
+    forced = any(line.legs == x.legs and line.pdg == x.pdg for x in subprocess.decays)
+    only_radiates = any(subprocess.flavours[0][leg] == line.pdg for leg in line.legs)
+    narrow = width > 0 and (forced or width < _WIDEST * mass)
+    fields = {
+        "mask": sum(1 << leg for leg in line.legs),
+        "pdg": line.pdg,
+        "colour": _CONTACT_COLOUR if line.pdg == _CONTACT else abs(particle.colour),
+        "mass": mass,
+        "width": width,
+        "fermion": particle.spin % 2 == 0 if particle.spin else abs(line.pdg) < 20,
+        "contact": line.pdg == _CONTACT,
+        "resonant": line.s_channel and narrow and not only_radiates,
+        "forced": forced,
+    }
+    return tuple(fields[name] for name in PROPAGATOR.names or ())
+
+
+def _channels(diagrams: Sequence[Diagram], legs: int) -> tuple[list[int], list[Diagram]]:
+    """The diagrams that MadEvent integrates along, and their places in the list.
+
+    They are those whose largest vertex is the smallest, which mostly has three lines.
+    """
+    kept = [index for index, diagram in enumerate(diagrams) if len(diagram) == legs - 3]
+    if kept:
+        return kept, [diagrams[index] for index in kept]
+    vertices = [_vertices(diagram, legs) for diagram in diagrams]
+    largest = [max(map(len, each)) for each in vertices]
+    least = min(largest)
+    kept = [index for index, size in enumerate(largest) if size == least]
+    return kept, [(*diagrams[index], *_contact_lines(vertices[index], legs)) for index in kept]
+
+
+def _vertices(diagram: Diagram, legs: int) -> list[list[frozenset[int]]]:
+    """Each vertex as the branches that meet in it, but for the one towards the second beam."""
+    loose = [frozenset({leg}) for leg in range(legs) if leg != 1]
+    everything = frozenset().union(*loose)
+    vertices = []
+    for inside in [*sorted((frozenset(line.legs) for line in diagram), key=len), everything]:
+        vertices.append([branch for branch in loose if branch <= inside])
+        loose = [inside, *(branch for branch in loose if not branch <= inside)]
+    return vertices
+
+
+def _contact_lines(vertices: list[list[frozenset[int]]], legs: int) -> list[Propagator]:
+    """Lines that leave three at each vertex, by joining the branches with the last legs."""
+    lines = []
+    for vertex in vertices:
+        branches = sorted(vertex, key=min)
+        while len(branches) > 2:
+            branches[-2:] = [branches[-2] | branches[-1]]
+            lines.append(Propagator(legs=side(branches[-1], legs), pdg=_CONTACT))
+    return lines

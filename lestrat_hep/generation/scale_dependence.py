@@ -1,0 +1,176 @@
+"""Where the weights of some events depend on scales and PDFs, as MadEvent's <mgrwt> records it.
+
+All flavour groups are pooled, so that a PDF member is called once for each flavour.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Array, Floats, Integers
+from lestrat_hep.collider.beams import Beams
+from lestrat_hep.collider.clustering.reweighting import STEP
+from lestrat_hep.generation.variations import OWN_SCALE, Shift
+from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.weights.luminosity import momentum_fractions
+from lestrat_hep.weights.points import Points
+from lestrat_hep.weights.scales import Scales
+
+_GLUON = 21
+_PHOTON = 22
+# One density in a weight.
+_DENSITY = np.dtype(
+    [
+        ("event", np.int64),
+        ("leg", np.int64),
+        ("pdg", np.int64),
+        ("x", np.float64),
+        ("scale", np.float64),  # infinite for the innermost, which is taken at mu_F
+        ("divides", np.bool_),
+    ],
+    align=True,
+)
+
+
+def _chains(flavours: Integers, x: Floats, start: Floats, steps: Array) -> tuple[Array, Floats]:
+    """The densities along each incoming leg, and the scale that it ends at, as (n, 2).
+
+    A leg starts with a parton, x and a scale. Each step adds the ratio of that parton's densities
+    before and after, and goes on with its own parton, x and scale.
+    """
+    state = np.zeros(x.shape, _DENSITY)
+    state["event"], state["leg"] = np.indices(x.shape)
+    state["pdg"] = flavours[:, :2]
+    state["x"] = x
+    state["scale"] = start
+    found = []
+    for rank in range(steps["rank"].max(initial=-1) + 1):
+        step = steps[steps["rank"] == rank]
+        at = step["point"], step["leg"]
+        before, after = state[at], state[at]
+        after["x"] = x[at] * step["outer"]
+        after["divides"] = True
+        found += [before, after]
+        source = step["flavour_of"].astype(int)
+        quark = np.sign(source) * flavours[step["point"], np.abs(source) - 1]
+        state["pdg"][at] = np.where(source == 0, _GLUON, quark)
+        state["x"][at] = after["x"]
+        state["scale"][at] = step["high"]
+    ends = state["scale"].copy()
+    state["scale"] = np.inf
+    return np.concatenate([*found, state.ravel()]), ends
+
+
+def _starting_scales(integrand: Integrand, points: Points, scales: Scales) -> Floats:
+    """By leg. MadEvent records those that the clustering gave the legs, whatever their beams."""
+    if scales.clustered is not None:
+        return scales.clustered.recorded_scales(integrand.setup.run["pdfwgt"])
+    if integrand.setup.scale_choice == -1:
+        return scales.outer
+    return np.where(points.flipped[:, None], scales.outer[:, ::-1], scales.outer)
+
+
+@dataclass(frozen=True)
+class ScaleDependence:
+    """
+    Attributes:
+        lookups: every density in the events' weights, by flavour as it is in a proton.
+        factorisation: (n, 2) the mu_F of each incoming leg.
+        emitting: the event of each emission that has its own alpha_s, at `emission_scales`.
+        outgoing: (n, legs - 2, 4) lab momenta, padded with zeros.
+    """
+
+    beams: Beams
+    lookups: Array
+    factorisation: Floats
+    emitting: Integers
+    emission_scales: Floats
+    outgoing: Floats
+
+    @classmethod
+    def of(cls, integrand: Integrand, points: Points, chosen_rows: Integers) -> ScaleDependence:
+        beams = integrand.setup.beams
+        factorisation = np.zeros((len(points), 2))
+        emissions = np.zeros((len(points), integrand.setup.legs - 3))
+        outgoing = np.zeros((len(points), integrand.setup.legs - 2, 4))
+        blocks = [np.zeros(0, _DENSITY)]
+        for index, rows, own in integrand.split(points):
+            group = integrand.groups[index]
+            legs = group.subprocess.legs
+            scales = integrand.scales[index].recall(own.momenta, own.flipped, own.scales)
+            lookups, factorisation[rows] = _chains(
+                flavours=np.array(group.rows)[chosen_rows[rows]],
+                x=momentum_fractions(beams, own.momenta),
+                start=_starting_scales(integrand, own, scales),
+                steps=np.zeros(0, STEP) if scales.steps is None else scales.steps,
+            )
+            lookups["event"] = rows[lookups["event"]]
+            blocks.append(lookups)
+            outgoing[rows, : legs - 2] = integrand.lab(group, own.momenta, own.flipped)[:, 2:]
+            if scales.emissions is not None:
+                emissions[rows, : legs - 3] = scales.emissions
+        lookups = np.concatenate(blocks)
+        kinds = np.array(beams.kinds)[lookups["leg"] ^ points.flipped[lookups["event"]]]
+        lookups["pdg"] *= np.where(np.isin(lookups["pdg"], (_GLUON, _PHOTON)), 1, kinds)
+        lookups = lookups[kinds != 0]
+        return cls(
+            beams=beams,
+            lookups=lookups[np.argsort(lookups["pdg"], kind="stable")],
+            factorisation=factorisation,
+            emitting=np.nonzero(emissions)[0],
+            emission_scales=emissions[emissions != 0],
+            outgoing=outgoing,
+        )
+
+    @cached_property
+    def emission_counts(self) -> Integers:
+        return np.bincount(self.emitting, minlength=len(self.outgoing))
+
+    def emissions(self, couplings: Floats) -> Floats:
+        """Each event's product of one value for each emission."""
+        product = np.ones(len(self.outgoing))
+        np.multiply.at(product, self.emitting, couplings)
+        return product
+
+    def dynamical(self, choice: int) -> Floats:
+        """The scale of a `dynamical_scale_choice`, with E_T in the lab, as in MadGraph's."""
+        energy, px, py, pz = np.moveaxis(self.outgoing, -1, 0)
+        scale: Floats
+        if choice == 4:
+            scale = np.sqrt(np.abs(energy.sum(axis=1) ** 2 - pz.sum(axis=1) ** 2))
+        elif choice == 1:
+            pt = np.hypot(px, py)
+            scale = np.sum(energy * pt / np.maximum(np.hypot(pt, pz), 1e-300), axis=1)
+        else:
+            scale = np.sqrt(np.abs(energy**2 - pz**2)).sum(axis=1) / (choice - 1)
+        return np.maximum(scale, 1e-6)
+
+    def densities(self, shift: Shift) -> Floats:
+        """Each event's product of densities, but for the factors of x that no shift changes."""
+        product = np.ones(len(self.outgoing))
+        pdf = shift.pdf or self.beams.pdf
+        if pdf is None:
+            return product
+        lookups = self.lookups
+        if shift.dyn == OWN_SCALE:
+            top = self.factorisation[lookups["event"], lookups["leg"]]
+        else:
+            top = self.dynamical(shift.dyn)[lookups["event"]]
+        scale = np.minimum(shift.alps * lookups["scale"], shift.muf * top)
+        values = np.empty(len(lookups))
+        for pdg, some in self._by_flavour:
+            values[some] = pdf.xf([pdg], np.minimum(lookups["x"][some], 1.0), scale[some])[0]
+        # A heavy quark has no density below its threshold, and then neither has the ratio.
+        np.divide(1, values, out=values, where=lookups["divides"] & (values != 0))
+        np.multiply.at(product, lookups["event"], values)
+        return product
+
+    @cached_property
+    def _by_flavour(self) -> list[tuple[int, slice]]:
+        codes, starts, counts = np.unique(
+            self.lookups["pdg"], return_index=True, return_counts=True
+        )
+        return list(zip(codes.tolist(), map(slice, starts, starts + counts), strict=True))

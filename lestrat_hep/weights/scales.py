@@ -1,0 +1,124 @@
+"""The scales of a flavour group's points: fixed, by a formula, or from clustering."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers
+from lestrat_hep.collider.clustering import LEAST_FACTORISATION, Clustered, Clustering
+from lestrat_hep.collider.scales import dynamical_scale, fixed_scales
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements import Subprocess
+from lestrat_hep.weights import frames
+from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.user_functions import call_on_momenta
+
+_LEAST_SCALE = 1e-6  # GeV; it keeps a scale apart from zero, which asks for clustering
+
+
+@dataclass(frozen=True)
+class Scales:
+    """
+    Attributes:
+        hard: (n, 3) mu_R and each beam's mu_F, as events state them.
+        outer: (n, 2) the scale at which each beam's density is taken.
+        clustered: with matching, the histories. Only then can `outer` be lower than `hard`.
+        emissions: with matching, (n, vertices): the scale of each that has its own alpha_s.
+        steps: with matching, the factors of the PDF reweighting.
+
+    The clustering finds a mu_F for each incoming leg. MadEvent 3.5.7 gives the first leg's to the
+    first beam even where the legs have changed beams, and so do we: see docs/matching.md.
+    """
+
+    hard: Floats
+    outer: Floats
+    clustered: Clustered | None = None
+    emissions: Floats | None = None
+    steps: Array | None = None
+
+    @classmethod
+    def unmatched(cls, hard: Floats) -> Scales:
+        return cls(hard=hard, outer=hard[:, 1:])
+
+
+class ScaleSetter:
+    """`flavours` is a row of the subprocess, and stands for all that have the same jets."""
+
+    def __init__(self, setup: Setup, subprocess: Subprocess, flavours: tuple[int, ...]) -> None:
+        run = setup.run
+        self._setup = setup
+        self._masses = subprocess.masses
+        self._fixed = fixed_scales(run)
+        self._choice = setup.scale_choice
+        self._clustering = None
+        if setup.clusters(subprocess):
+            self._clustering = Clustering(subprocess, flavours, setup.table, run)
+        elif self._choice == -1:
+            self._choice = 4
+        self.matched = self._clustering is not None and run["ickkw"] == 1
+        # Where the default scale has a closed form, MadEvent still rejects one that is too low.
+        hadrons = zip(setup.beams.composite, self._fixed[1:], strict=True)
+        self._has_floor = (
+            run["dynamical_scale_choice"] == -1
+            and self._choice == 4
+            and setup.scale is None
+            and any(composite and fixed is None for composite, fixed in hadrons)
+        )
+
+    def select(self, momenta: Floats, flipped: Booleans) -> tuple[Integers | None, Scales]:
+        """The rows that pass the cuts on scales, or None if all do, and the scales of those."""
+        given = self._given(momenta, flipped)
+        if self._clustering is None:
+            if self._has_floor and given[:, 1:].min(initial=np.inf) < LEAST_FACTORISATION:
+                rows = np.flatnonzero(given[:, 1:].min(axis=1) >= LEAST_FACTORISATION)
+                return rows, Scales.unmatched(given[rows])
+            return None, Scales.unmatched(given)
+        clustered = self._clustering.of(frames.partonic(momenta, self._masses), given)
+        if np.all(clustered.passed):
+            return None, self._scales(self._clustering, clustered)
+        rows = np.flatnonzero(clustered.passed)
+        return rows, self._scales(self._clustering, clustered.take(rows))
+
+    def recall(self, momenta: Floats, flipped: Booleans, hard: Floats) -> Scales:
+        """The same again, for points that passed and of which only `hard` was kept."""
+        if self._clustering is None or not self.matched:
+            return Scales.unmatched(hard)
+        given = self._given(momenta, flipped)
+        clustered = self._clustering.of(frames.partonic(momenta, self._masses), given)
+        return self._scales(self._clustering, clustered)
+
+    def _scales(self, clustering: Clustering, clustered: Clustered) -> Scales:
+        if not self.matched:
+            return Scales.unmatched(clustered.scales)
+        run = self._setup.run
+        return Scales(
+            hard=np.column_stack([clustered.scales[:, 0], clustered.hard]),
+            outer=clustered.scales[:, 1:],
+            clustered=clustered,
+            emissions=run["alpsfact"] * clustering.emission_scales(clustered),
+            steps=clustered.pdf_steps() if run["pdfwgt"] else None,
+        )
+
+    def _given(self, momenta: Floats, flipped: Booleans) -> Floats:
+        """(n, 3), with zeros for what the clustering is to set."""
+        dynamical = self._dynamical(momenta, flipped)
+        scales = np.empty((len(momenta), 3))
+        for column, fixed in enumerate(self._fixed):
+            scales[:, column] = dynamical if fixed is None else fixed
+        return scales
+
+    def _dynamical(self, momenta: Floats, flipped: Booleans) -> Floats | float:
+        setup = self._setup
+        if setup.scale is not None:
+            lab = frames.lab(momenta, flipped, self._masses, setup.beams)
+            scale = call_on_momenta(setup.scale, lab, "scale")
+            if not np.all(np.isfinite(scale) & (scale > 0)):
+                raise LestratError("the scale function must return positive, finite values in GeV")
+        elif self._choice == -1:
+            return 0.0
+        else:
+            scale = dynamical_scale(self._choice, momenta, self._masses)
+        result: Floats = np.maximum(scale * setup.run["scalefact"], _LEAST_SCALE)
+        return result
