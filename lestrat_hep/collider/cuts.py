@@ -131,6 +131,10 @@ class Cuts:
         lows += map(self._merging.least_pt, legs)
         return max(lows), min(self._singles[one][1] for one in legs)
 
+    def largest_rapidity(self, legs: Legs) -> float:
+        """A bound on the lab's |y| of the sum of some legs, which lies between theirs."""
+        return max(self._singles[leg][3] for leg in legs)
+
     def mass_range(self, legs: Legs) -> tuple[float, float]:
         """Bounds on the invariant mass of some outgoing legs that no passing point exceeds."""
         masses = self._masses

@@ -9,7 +9,6 @@ from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
 from lestrat_hep.training.proposal import Proposal
-from lestrat_hep.weights.channels import singular_pairs
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Outcomes, Points
 
@@ -96,9 +95,7 @@ class Surveyor:
         for index, rows in points.by_group():
             group = self.integrand.groups[index]
             p = points.momenta[rows]
-            for i, j in sorted(
-                singular_pairs(setup.diagrams[group.index], group.subprocess.masses)
-            ):
+            for i, j in sorted(group.spectra.singular_pairs):
                 near = 2 * np.sum(p[:, i] * p[:, j] * [1, -1, -1, -1], axis=1) < _AT_A_POLE
                 if group.subprocess.diagrams:
                     diverges = bool(np.any(near))

@@ -17,6 +17,7 @@ from lestrat_hep.observables import FinalStates
 from lestrat_hep.phasespace import Collision
 from lestrat_hep.weights.channels import ChannelBuilder
 from lestrat_hep.weights.setup import Setup
+from lestrat_hep.weights.spectra import Spectra
 
 Row = tuple[int, ...]
 
@@ -30,6 +31,7 @@ class FlavourGroup:
     rows: tuple[Row, ...]
     mirrored: bool
     cuts: Cuts
+    spectra: Spectra
     builder: ChannelBuilder
 
     @cached_property
@@ -67,9 +69,7 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
             alike[mirrored, cuts.key, seen].append((row, mirrored, cuts))
         for members in alike.values():
             _, mirrored, cuts = members[0]
-            builder = ChannelBuilder(
-                collision, subprocess.masses, setup.diagrams[index], cuts, by_energy
-            )
+            spectra = Spectra(collision, subprocess.masses, setup.diagrams[index], cuts)
             rows = tuple(row for row, *_ in members)
             groups.append(
                 FlavourGroup(
@@ -78,7 +78,8 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
                     rows=rows,
                     mirrored=mirrored,
                     cuts=cuts,
-                    builder=builder,
+                    spectra=spectra,
+                    builder=ChannelBuilder(spectra, by_energy),
                 )
             )
     return _within_reach(groups, collision, setup.fewest_legs)
@@ -89,7 +90,7 @@ def _within_reach(
 ) -> list[FlavourGroup]:
     if legs == 3 and not collision.fractions:
         raise LestratError("one outgoing particle needs a hadron beam; let it decay")
-    reachable = [group for group in groups if group.builder.threshold() < collision.energy]
+    reachable = [group for group in groups if group.spectra.threshold() < collision.energy]
     if reachable:
         return reachable
     if min(sum(group.subprocess.masses[:2]) for group in groups) >= collision.energy:
@@ -100,7 +101,7 @@ def _within_reach(
             f"too little energy: the beams give {collision.energy:g} GeV and the outgoing masses "
             f"add up to {masses:g} GeV; raise ebeam1 and ebeam2"
         )
-    needed = min(group.builder.threshold() for group in groups)
+    needed = min(group.spectra.threshold() for group in groups)
     raise LestratError(
         f"the cuts leave nothing: they need {needed:g} GeV, and the beams give too little energy "
         f"({collision.energy:g} GeV); loosen the cuts or raise ebeam1 and ebeam2"

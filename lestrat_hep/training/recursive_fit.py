@@ -1,0 +1,147 @@
+"""Fitting recursive densities to weighted points, by expectation and maximisation.
+
+Flavour groups of one kind have like spectra, and most of them get few points. So each starts from
+what its kind has seen together, and departs from that as far as its own points say.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats, Integers
+from lestrat_hep._support.threads import ordered_map
+from lestrat_hep.phasespace.recursive import Counts, RecursiveMixture
+from lestrat_hep.phasespace.recursive.mixture import KNOT_WIDTHS, KNOTS, state_totals
+
+# Priors, as so many effective points: a kind's on a group, and the first guess's on a kind.
+_KIND, _GUESS = 150.0, 4.0
+# Floors keep what no point has shown within reach, as shares of an even spread.
+_LEAST_CHANCE, _LEAST_CLASS = 0.01, 0.08
+# The logarithm of the largest ratio of two neighbouring knots. A jet's spectrum falls by 1.1.
+_STEEPEST = 1.3
+_MEMORY = 0.6  # what a round's points still count in the next; older ones had worse weights
+_FORGOTTEN = 0.05  # the share of the effective points below which a round is dropped
+_KEPT = 2.0  # points kept of a round, over its effective points
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Points whose weights add up to their effective number."""
+
+    momenta: Floats
+    weights: Floats
+
+
+class RecursiveFit:
+    def __init__(
+        self, mixtures: Sequence[RecursiveMixture], flavours: Sequence[Sequence[int]]
+    ) -> None:
+        self.mixtures = list(mixtures)
+        self._guesses = list(mixtures)
+        self._samples: list[list[_Sample]] = [[] for _ in mixtures]
+        kinds: dict[Hashable, int] = {}
+        histograms: dict[Hashable, int] = {}
+        self._kinds = [kinds.setdefault(_kind(row), len(kinds)) for row in flavours]
+        self._pools: list[Integers] = []
+        for mixture, row, kind in zip(mixtures, flavours, self._kinds, strict=True):
+            keys = ((kind, rule.key(_labels(row))) for rule in mixture.graph.examples)
+            self._pools.append(np.array([histograms.setdefault(x, len(histograms)) for x in keys]))
+        self._sizes = len(kinds), len(histograms)
+
+    @property
+    def points(self) -> int:
+        return sum(len(sample.weights) for samples in self._samples for sample in samples)
+
+    def add(self, index: int, momenta: Floats, weights: Floats, rng: np.random.Generator) -> None:
+        """Take in a round's points of one group. Those of little weight are thinned."""
+        older = [_Sample(x.momenta, _MEMORY * x.weights) for x in self._samples[index]]
+        if np.any(weights):
+            weights = weights * (weights.sum() / np.sum(weights**2))
+            kept = rng.random(len(weights)) < _KEPT * weights
+            older.append(_Sample(momenta[kept], np.maximum(weights[kept], 1 / _KEPT)))
+        total = sum(sample.weights.sum() for sample in older)
+        self._samples[index] = [x for x in older if x.weights.sum() > _FORGOTTEN * total]
+
+    def step(self, jobs: int) -> None:
+        counts = list(ordered_map(self._counts, range(len(self.mixtures)), jobs))
+        classes = np.zeros((self._sizes[0], *counts[0].classes.shape))
+        rules = np.zeros((self._sizes[1], *counts[0].rules.shape[1:]))
+        knots = np.zeros((self._sizes[1], *counts[0].knots.shape[1:]))
+        for own, kind, pool in zip(counts, self._kinds, self._pools, strict=True):
+            classes[kind] += own.classes
+            np.add.at(rules, pool, own.rules / np.bincount(pool)[pool, None])
+            np.add.at(knots, pool, own.knots)
+        for index, (kind, pool) in enumerate(zip(self._kinds, self._pools, strict=True)):
+            pooled = Counts(classes=classes[kind], rules=rules[pool], knots=knots[pool])
+            self.mixtures[index] = _maximised(self._guesses[index], pooled, counts[index])
+
+    def _counts(self, index: int) -> Counts:
+        """A group's counts, with the rules that share a histogram averaged."""
+        mixture = self.mixtures[index]
+        samples = self._samples[index] or [_Sample(np.zeros((0, 2, 4)), np.zeros(0))]
+        counts = mixture.counts(
+            np.concatenate([sample.momenta for sample in samples]),
+            np.concatenate([sample.weights for sample in samples]),
+        )
+        ties = mixture.graph.ties
+        rules = np.zeros((len(counts.knots), counts.rules.shape[1]))
+        np.add.at(rules, ties, counts.rules / np.bincount(ties)[ties, None])
+        return Counts(classes=counts.classes, rules=rules, knots=counts.knots)
+
+
+def _label(pdg: int) -> str:
+    """Light quarks are alike, and so are the charged leptons and the neutrinos of one sign."""
+    if abs(pdg) <= 5:
+        return "quark"
+    return f"lepton {pdg % 2} {pdg > 0}" if 11 <= abs(pdg) <= 16 else str(pdg)
+
+
+def _labels(row: Sequence[int]) -> list[Hashable]:
+    """Of the outgoing legs. One that may be a beam's particle, scattered, tends to go forward."""
+    return [(_label(pdg), pdg == row[0], pdg == row[1]) for pdg in row[2:]]
+
+
+def _kind(row: Sequence[int]) -> Hashable:
+    return _label(row[0]), _label(row[1]), tuple(sorted(map(_label, row[2:])))
+
+
+def _maximised(guess: RecursiveMixture, pooled: Counts, own: Counts) -> RecursiveMixture:
+    graph = guess.graph
+    classes = guess.class_weights
+    chances = guess.chances
+    shares = guess.heights * KNOT_WIDTHS
+    for counts, prior in ((pooled, _GUESS), (own, _KIND)):
+        classes = counts.classes + prior * len(classes) * classes
+        classes /= classes.sum()
+        chances = counts.rules[graph.ties] + prior * chances
+        chances /= state_totals(graph, chances)
+        shares = _smoothed(counts.knots) + prior * shares
+        shares /= shares.sum(axis=1, keepdims=True)
+    return RecursiveMixture.normalised(
+        graph,
+        class_weights=np.maximum(classes, _LEAST_CLASS / len(classes)),
+        chances=np.maximum(chances, _LEAST_CHANCE / state_totals(graph, np.ones_like(chances))),
+        heights=_graded(shares / KNOT_WIDTHS),
+    )
+
+
+def _smoothed(counts: Floats) -> Floats:
+    """The fewer points a histogram has, the more each knot shares with its neighbours."""
+    spread = 0.25 / (1 + counts.sum(axis=1, keepdims=True) / (20 * KNOTS))
+    heights = counts / KNOT_WIDTHS
+    padded = np.concatenate([heights[:, 1:2], heights, heights[:, -2:-1]], axis=1)
+    smoothed: Floats = heights + spread * (padded[:, 2:] + padded[:, :-2] - 2 * heights)
+    return smoothed * KNOT_WIDTHS
+
+
+def _graded(heights: Floats) -> Floats:
+    """Raised where they fall off a cliff, beyond which the first point would weigh a thousand."""
+    slope = _STEEPEST * np.arange(KNOTS)[:, None]
+    logs = np.log(heights)
+    logs = np.maximum.accumulate(logs + slope, axis=1) - slope
+    logs = np.maximum.accumulate((logs - slope)[:, ::-1], axis=1)[:, ::-1] + slope
+    graded: Floats = np.exp(logs)
+    return graded

@@ -1,0 +1,109 @@
+"""What a subprocess's propagators and cuts say of the masses and momenta of its systems."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from lestrat_hep.collider.cuts import Cuts, Legs
+from lestrat_hep.errors import LestratError
+from lestrat_hep.matrix_elements.protocol import Diagram, Propagator
+from lestrat_hep.phasespace import BreitWigner, Collision, PowerLaw
+from lestrat_hep.phasespace.invariants import Invariant
+
+Tree = Mapping[Legs, Propagator]
+
+# GeV^2. Where no cut is known to keep a pole away, channels reach this close to it, so that the
+# survey finds out whether the integral diverges.
+PROBE = 1e-7
+
+
+class Spectra:
+    """Each map covers all values that can pass the cuts. Legs are numbered as in the process."""
+
+    def __init__(
+        self,
+        collision: Collision,
+        masses: tuple[float, ...],
+        diagrams: Sequence[Diagram],
+        cuts: Cuts,
+    ) -> None:
+        self.collision = collision
+        self.masses = masses
+        self.diagrams = diagrams
+        self.cuts = cuts
+        self.outgoing = tuple(range(2, len(masses)))
+        self._ranges: dict[Legs, tuple[float, float]] = {}
+
+    @cached_property
+    def lines(self) -> tuple[Propagator, ...]:
+        """Each line once. Diagrams share their objects, which spares most of the hashing."""
+        objects = {id(line): line for diagram in self.diagrams for line in diagram}
+        return tuple(dict.fromkeys(objects.values()))
+
+    @cached_property
+    def singular_pairs(self) -> set[tuple[int, int]]:
+        """The pairs of legs whose p_i . p_j stands alone in a denominator."""
+        pairs = set()
+        for line in self.lines:
+            for legs in (line.legs, tuple(set(range(len(self.masses))) - set(line.legs))):
+                if len(legs) == 2 and sorted(self.masses[leg] for leg in legs) == [0.0, line.mass]:
+                    pairs.add((min(legs), max(legs)))
+        return pairs
+
+    def threshold(self) -> float:
+        """The least energy at which a point can pass the cuts."""
+        return self.cuts.mass_range(self.outgoing)[0]
+
+    def mass_range(self, legs: Legs) -> tuple[float, float]:
+        if legs not in self._ranges:
+            low, high = self.cuts.mass_range(legs)
+            others = sum(self.masses[leg] for leg in self.outgoing if leg not in legs)
+            self._ranges[legs] = low, max(min(high, self.collision.energy - others), 0.0)
+        return self._ranges[legs]
+
+    def is_resonant(self, line: Propagator) -> bool:
+        low, high = self.mass_range(line.legs)
+        if line.mass <= sum(self.masses[leg] for leg in line.legs):
+            return False
+        if line.width == 0 and low < line.mass < high:
+            raise LestratError(
+                f"the cross section diverges: a particle of mass {line.mass:g} GeV can be on "
+                "its mass shell but has no width; give it one in the param card"
+            )
+        return line.width > 0 and low - 5 * line.width < line.mass < high + 5 * line.width
+
+    def invariant(self, legs: Legs, line: Propagator | None) -> Invariant:
+        low, high = (end * end for end in self.mass_range(legs))
+        if line is not None and self.is_resonant(line):
+            return BreitWigner(low, high, line.mass, line.width)
+        whole = legs == self.outgoing
+        pole = line.mass**2 if line is not None and line.mass**2 <= low * (1 + 1e-9) else 0.0
+        if pole and not whole and low - pole < 0.05 * pole:  # radiation off a massive leg
+            softest = max(self.cuts.pt_range(leg)[0] for leg in legs)
+            return PowerLaw(low, high, 1.0, -low + max(math.sqrt(pole) * softest, 1e-5))
+        if low == 0:
+            singular = legs in self.singular_pairs or (whole and (0, 1) in self.singular_pairs)
+            return PowerLaw(low, high, 1.0, PROBE if singular else 10.0)
+        falling = self.collision.fractions and (whole or sum(self.masses[i] for i in legs) > 20)
+        return PowerLaw(low, high, 1.5 if falling else 1.0)
+
+    def typical_mass(self, legs: Legs, tree: Tree) -> float:
+        if legs in tree and self.is_resonant(tree[legs]):
+            return tree[legs].mass
+        return self.mass_range(legs)[0] if len(legs) > 1 else self.masses[legs[0]]
+
+    def is_unregulated(self, legs: Legs) -> bool:
+        pairs = {(0, legs[0]), (1, legs[0])}
+        return (
+            len(legs) == 1
+            and self.cuts.pt_range(legs[0])[0] == 0
+            and bool(pairs & self.singular_pairs)
+        )
+
+    def pt_squared(self, legs: Legs, tree: Tree) -> PowerLaw:
+        low, high = self.cuts.pt_range(legs[0]) if len(legs) == 1 else (0.0, math.inf)
+        high = min(high, self.collision.energy / 2)
+        if self.is_unregulated(legs) and self.masses[legs[0]] == 0:
+            return PowerLaw(0.0, high**2, 1.0, PROBE)
+        typical = max(sum(self.cuts.pt_range(leg)[0] for leg in legs), 10.0) if low == 0 else 0.0
+        return PowerLaw(low**2, high**2, 1.5, max(self.typical_mass(legs, tree), typical) ** 2)

@@ -1,0 +1,229 @@
+"""The ways in which a collision can branch, as states and the rules that expand them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats, Integers
+from lestrat_hep.phasespace.invariants import BreitWigner, Invariant, PowerLaw
+
+Legs = tuple[int, ...]
+
+# What a rule draws. A system's second daughter has the rest of its light-cone momentum.
+NOTHING, MASS, FRACTION, PT, RAPIDITY, RECOIL_RAPIDITY = range(6)
+NONE = -1
+
+
+@dataclass(frozen=True)
+class System:
+    """One outgoing leg, or several that can come from one line. Legs are numbered from 0.
+
+    Attributes:
+        invariants: the maps among which its squared mass chooses. A leg has none.
+        pt_squared: the map by which it is produced, if it can be produced by itself.
+        rapidity: a bound on |y|.
+    """
+
+    legs: Legs
+    invariants: tuple[Invariant, ...] = ()
+    pt_squared: PowerLaw | None = None
+    rapidity: float = math.inf
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A choice in one state: draw a variable of a system, and go on in up to two states.
+
+    `about` holds the sets of legs that tell this rule from others, and `key` adds its kind.
+    """
+
+    kind: int
+    about: tuple[Legs, ...]
+    children: tuple[int, int] = (NONE, NONE)
+    systems: tuple[int, int, int] = (0, 0, 0)  # its own, and a fraction's two daughters
+    invariant: Invariant | None = None
+
+    def key(self, labels: Sequence[Hashable]) -> Hashable:
+        """Equal for rules that differ only by exchanging legs of one label."""
+        peak = self.invariant.mass if isinstance(self.invariant, BreitWigner) else 0.0
+        return self.kind, peak, *(_signature(legs, labels) for legs in self.about)
+
+
+def _signature(legs: Legs, labels: Sequence[Hashable]) -> tuple[str, ...]:
+    return tuple(sorted(str(labels[leg]) for leg in legs))
+
+
+class Tables(NamedTuple):
+    """A graph as the kernels read it.
+
+    Attributes:
+        sums: (systems, 2) two earlier systems that add up to each. The legs come first.
+        starts: the first rule of each state, and the end of the last.
+        rules: (rules, 7) kind, the three systems, the two children, and the histogram.
+        maps: (rules, 5) pole, spread, start and span of an invariant's primitive; a bound on |y|.
+    """
+
+    masses: Floats
+    sums: Integers
+    starts: Integers
+    rules: Integers
+    maps: Floats
+    energy: float
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The final state is divided into systems that are emitted, and one that recoils. Each decays
+    into two systems, until only legs are left.
+
+    Attributes:
+        energy: sqrt(s) of two composite beams.
+        systems: each leg in order, then larger ones by size, each the sum of two that come before.
+            Those of an invariant that is no Breit-Wigner are logarithmic.
+        particles: a label for each leg. Legs with one label are identical, and share their maps.
+    """
+
+    energy: float
+    masses: tuple[float, ...]
+    systems: tuple[System, ...]
+    particles: tuple[int, ...]
+
+    @cached_property
+    def states(self) -> list[list[Rule]]:
+        """The rules of each state. Children come before their parents, and the root is last."""
+        return _States(self).all
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return [rule for state in self.states for rule in state]
+
+    @cached_property
+    def ties(self) -> Integers:
+        """For each rule, its histogram: the same for rules that identical particles relate."""
+        found: dict[Hashable, int] = {}
+        keys = (rule.key(self.particles) for rule in self.rules)
+        return np.array([found.setdefault(key, len(found)) for key in keys])
+
+    @cached_property
+    def examples(self) -> list[Rule]:
+        """A rule for each histogram."""
+        return [self.rules[first] for first in np.unique(self.ties, return_index=True)[1]]
+
+    @cached_property
+    def tables(self) -> Tables:
+        sums = np.zeros((len(self.systems), 2), np.int64)
+        for rule in self.rules:
+            if rule.kind == FRACTION:
+                sums[rule.systems[0]] = rule.systems[1:]
+        rules = [
+            (rule.kind, *rule.systems, *rule.children, tie)
+            for rule, tie in zip(self.rules, self.ties, strict=True)
+        ]
+        maps = [
+            (*_primitive(rule.invariant), self.systems[rule.systems[0]].rapidity)
+            for rule in self.rules
+        ]
+        return Tables(
+            masses=np.array(self.masses, float),
+            sums=sums,
+            starts=np.cumsum([0, *map(len, self.states)]),
+            rules=np.array(rules, np.int64),
+            maps=np.array(maps, float),
+            energy=float(self.energy),
+        )
+
+
+def _primitive(invariant: Invariant | None) -> tuple[float, float, float, float]:
+    if invariant is None:
+        return 0.0, 0.0, 0.0, 0.0
+    pole, spread, _ = invariant.shape
+    start, end = (
+        math.atan((s - pole) / spread) if spread else math.log(s - pole)
+        for s in (invariant.low, invariant.high)
+    )
+    return pole, spread, start, end - start
+
+
+@dataclass
+class _States:
+    """Builds the states, each after those that it needs."""
+
+    graph: Graph
+    all: list[list[Rule]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        systems = self.graph.systems
+        self._index = {system.legs: index for index, system in enumerate(systems)}
+        self._produced = [system for system in systems if system.pt_squared is not None]
+        self._decays: dict[Legs, int] = {}
+        self._emissions: dict[Legs, int] = {}
+        self._remainders: dict[Legs, int | None] = {(): NONE}
+        for system in systems:
+            self._decays[system.legs] = self._decay(system) if system.invariants else NONE
+        whole = tuple(range(len(self.graph.masses)))
+        recoils = [(x.legs, self._remainder(_without(whole, x.legs))) for x in self._produced]
+        self._add(
+            [
+                self._rule(RECOIL_RAPIDITY, legs, (self._decays[legs], rest))
+                for legs, rest in recoils
+                if rest is not None
+            ]
+        )
+
+    def _add(self, rules: list[Rule]) -> int:
+        self.all.append(rules)
+        return len(self.all) - 1
+
+    def _rule(
+        self, kind: int, legs: Legs, children: tuple[int, int], invariant: Invariant | None = None
+    ) -> Rule:
+        systems = self._index[legs], 0, 0
+        return Rule(kind, about=(legs,), children=children, systems=systems, invariant=invariant)
+
+    def _decay(self, system: System) -> int:
+        splittings = []
+        for first in self._decays:
+            second = _without(system.legs, first)
+            if first[0] == system.legs[0] and {*first} < {*system.legs} and second in self._decays:
+                a, b = sorted((first, second), key=lambda x: _signature(x, self.graph.particles))
+                splittings.append(
+                    Rule(
+                        FRACTION,
+                        about=(a, b),
+                        children=(self._decays[a], self._decays[b]),
+                        systems=(self._index[system.legs], self._index[a], self._index[b]),
+                    )
+                )
+        children = self._add(splittings), NONE
+        return self._add([self._rule(MASS, system.legs, children, x) for x in system.invariants])
+
+    def _emission(self, system: System) -> int:
+        legs = system.legs
+        if legs not in self._emissions:
+            rapidity = self._add([self._rule(RAPIDITY, legs, (self._decays[legs], NONE))])
+            pt = self._rule(PT, legs, (rapidity, NONE), system.pt_squared)
+            self._emissions[legs] = self._add([pt])
+        return self._emissions[legs]
+
+    def _remainder(self, legs: Legs) -> int | None:
+        """The state that emits these legs, the system of the first leg first, if it can be done."""
+        if legs not in self._remainders:
+            rules = []
+            for system in self._produced:
+                if system.legs[0] == legs[0] and {*system.legs} <= {*legs}:
+                    rest = self._remainder(_without(legs, system.legs))
+                    if rest is not None:
+                        about = legs, legs[:1], system.legs
+                        rules.append(Rule(NOTHING, about, (self._emission(system), rest)))
+            self._remainders[legs] = self._add(rules) if rules else None
+        return self._remainders[legs]
+
+
+def _without(legs: Legs, others: Legs) -> Legs:
+    return tuple(leg for leg in legs if leg not in others)

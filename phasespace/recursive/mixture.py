@@ -1,0 +1,128 @@
+"""A graph with its adapted chances and histograms, for each of several classes of events."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats, Integers
+from lestrat_hep.phasespace.invariants import PowerLaw
+from lestrat_hep.phasespace.recursive import density, drawing
+from lestrat_hep.phasespace.recursive.graph import RAPIDITY, Graph, Rule
+from lestrat_hep.phasespace.recursive.lanes import CLASSES
+
+KNOTS = 25  # a step is then a factor of about 1.3 in a jet's pT
+# Where the classes start, so that they grow apart: how much harder than the cuts they are, as a
+# logarithm of squared momenta; and the middle of their rapidities, as a share of its range.
+_HARDNESS = np.array([0.0, 0.0, 0.0, 1.5, 1.5, 1.5, 3.0, 4.5])
+_BOOST = np.array([-0.2, 0.0, 0.2, -0.15, 0.0, 0.15, 0.0, 0.0])
+_TYPICAL = 400.0  # GeV^2: the scale at which to start where the cuts set none
+# The share of its range that belongs to each knot.
+KNOT_WIDTHS = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The weight of a sample that falls to each class, to each rule (rules, classes), and to each
+    knot (histograms, knots, classes)."""
+
+    classes: Floats
+    rules: Floats
+    knots: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RecursiveMixture:
+    """Within a class the variables are independent. The sum of the classes then has correlations,
+    such as that of a hard event's jets, for the price of a wider vector.
+
+    Attributes:
+        class_weights: the chance of each class.
+        chances: (rules, classes), which add up to one in each state.
+        heights: (histograms, knots, classes) densities in (0, 1), linear between the knots.
+    """
+
+    graph: Graph
+    class_weights: Floats
+    chances: Floats
+    heights: Floats
+
+    @classmethod
+    def initial(cls, graph: Graph) -> RecursiveMixture:
+        # Each leg that joins a system makes it rarer.
+        liking = [0.3 ** len(rule.about[-1]) for rule in graph.rules]
+        return cls.normalised(
+            graph,
+            class_weights=np.ones(CLASSES),
+            chances=np.outer(liking, np.ones(CLASSES)),
+            heights=np.array([_first_guess(rule) for rule in graph.examples]),
+        )
+
+    @classmethod
+    def normalised(
+        cls, graph: Graph, class_weights: Floats, chances: Floats, heights: Floats
+    ) -> RecursiveMixture:
+        return cls(
+            graph=graph,
+            class_weights=class_weights / class_weights.sum(),
+            chances=chances / state_totals(graph, chances),
+            heights=heights / np.sum(heights * KNOT_WIDTHS, axis=1, keepdims=True),
+        )
+
+    @cached_property
+    def _by_class(self) -> tuple[Floats, Floats, Floats]:
+        """The chances, the heights and their integrals, with the class first."""
+        heights = np.ascontiguousarray(self.heights.transpose(2, 0, 1))
+        areas = np.zeros_like(heights)
+        areas[..., 1:] = np.cumsum(heights[..., 1:] + heights[..., :-1], axis=2) / (2 * KNOTS - 2)
+        return np.ascontiguousarray(self.chances.T), heights, areas
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers, Floats]:
+        """Points, their classes, and one or zero for whether each exists. As with
+        `MultiChannel.draw`, the Jacobian is left to those that pass the cuts."""
+        classes = np.repeat(np.arange(CLASSES), rng.multinomial(count, self.class_weights))
+        momenta = drawing.draw(rng, classes, *self._by_class, *self.graph.tables)
+        return momenta, classes, np.sign(momenta[:, 0, 0])
+
+    def jacobian(
+        self, points: Floats, channel: Integers | None = None, own: Floats | None = None
+    ) -> Floats:
+        values = self._density(points, np.zeros(0))[0]
+        # Rounding can put a point just outside the range from which it was drawn.
+        result: Floats = np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
+        return result
+
+    def counts(self, points: Floats, weights: Floats) -> Counts:
+        """Share each point's weight among the ways in which it could have been drawn."""
+        _, by_chance, by_height = self._density(points, weights)
+        rules = by_chance * self.chances
+        root = self.graph.tables.starts[-2]
+        return Counts(classes=rules[root:].sum(axis=0), rules=rules, knots=by_height * self.heights)
+
+    def _density(self, points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        parameters = self.class_weights, self.chances, self.heights
+        points = np.ascontiguousarray(points)
+        return density.density(points, weights, *parameters, *self.graph.tables)
+
+
+def state_totals(graph: Graph, values: Floats) -> Floats:
+    """For each rule, the sum of some values (rules, classes) over the rules of its state."""
+    starts = graph.tables.starts
+    return np.repeat(np.add.reduceat(values, starts[:-1]), np.diff(starts), axis=0)
+
+
+def _first_guess(rule: Rule) -> Floats:
+    position = np.linspace(0, 1, KNOTS)[:, None]
+    shape = np.ones((KNOTS, CLASSES))
+    if isinstance(rule.invariant, PowerLaw):
+        low = rule.invariant.low + rule.invariant.offset
+        high = rule.invariant.high + rule.invariant.offset
+        above = math.log(low / max(low, _TYPICAL)) + position * math.log(high / low) - _HARDNESS
+        shape = np.exp(np.where(above > 0, -0.9 * above, 0.4 * above))  # harder than any spectrum
+    elif rule.kind >= RAPIDITY:
+        shape = np.exp(-0.5 * ((2 * position - 1 - _BOOST) / 0.4) ** 2)
+    guess: Floats = shape / np.sum(shape * KNOT_WIDTHS, axis=0) + 0.02  # and a flat floor
+    return guess
