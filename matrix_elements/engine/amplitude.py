@@ -27,7 +27,7 @@ from lestrat_hep.matrix_elements.engine.program import Program
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.engine.steps import RANDOM_ROWS
 from lestrat_hep.matrix_elements.models.values import ModelValues
-from lestrat_hep.matrix_elements.narrow import pole_of
+from lestrat_hep.matrix_elements.narrow import gains, pole_of
 from lestrat_hep.matrix_elements.processes.reaction import Row
 from lestrat_hep.matrix_elements.protocol import ColourFlow, Evaluation, Propagator
 
@@ -65,11 +65,11 @@ class Amplitude:
         for leg in range(self._incoming):
             states = len(compiled.externals[order.index(leg)].chosen)
             self.divisor *= states * abs(rules.model.particles[row.flavours[leg]].colour)
-        constants: list[float] = []
-        for node in compiled.steps.massive:
-            mass, pole = rules.mass(node.pdg), self._pole(self._line(node))
-            constants += mass, abs(mass) * pole.width, pole.low, pole.high, pole.factor
-        self._constants = np.array(constants)
+        poles = [(rules.mass(x.pdg), self.propagator(x).width) for x in compiled.steps.massive]
+        self._constants = np.ravel([(mass, abs(mass) * width) for mass, width in poles])
+        self._widened = [
+            (line, self._pole(line)) for line in map(self._line, compiled.steps.narrow)
+        ]
 
     def values(self, momenta: Floats, alphas: Floats) -> Floats:
         return self._value(self._run(self.compiled.values, momenta, alphas, None))
@@ -104,6 +104,10 @@ class Amplitude:
             np.multiply(flat[points].T[self._columns], self._signs, out=inputs[:first])
             for row, scale in enumerate(steps.scales, first):
                 inputs[row] = self._rules.scale(scale, alphas[points])
+            if self._widened:
+                inputs[first + len(steps.scales) : -RANDOM_ROWS] = gains(
+                    self._widened, momenta[points]
+                ).T
             inputs[-RANDOM_ROWS:] = 0 if random is None else random[points].T
 
         return program.run(self._constants, len(momenta), steps.input_rows, fill)

@@ -24,11 +24,14 @@ _WIDEST_VETOED = 0.1  # width over mass, beyond which MadEvent takes no line to 
 
 
 class Compiled:
-    """Raises nothing if the couplings vanish, but then has no `squares` and no programs.
+    """Its steps are written when it is made, and those that only draw when they are needed.
 
     Attributes:
+        vanishes: whether |M|^2 is zero everywhere, by its couplings, helicities or colours.
+        codes: of the helicity combinations that count. Each leg's state is a digit.
+        flows: the links of each colour flow.
         values: the program for |M|^2 alone.
-        vetoes: for each set of legs with a line that `$` names, its window in p^2.
+        vetoes: for the index of each node that `$` cuts, its window in p^2.
     """
 
     def __init__(self, graph: Graph, rules: Rules) -> None:
@@ -50,6 +53,7 @@ class Compiled:
         skipped: set[int] = set()
         if not self.vanishes:
             squares = Squares(graph, recursion, steps)
+            self.vanishes = squares.vanishes
             self.flows = squares.flows
             self.codes = np.array(squares.codes)
             self._states = [squares.states(leg) for leg in range(len(graph.legs))]
@@ -77,7 +81,6 @@ class Compiled:
         self.steps.step(sums.total, (), (self._outputs[row], slot, length), 4 * length)
 
     def _vetoes(self, rules: Rules) -> dict[int, tuple[float, float]]:
-        """By the index of the node."""
         conventions = rules.values.card.conventions
         windows = {}
         for index, node in enumerate(self.graph.nodes):

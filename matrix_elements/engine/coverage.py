@@ -11,7 +11,7 @@ from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.graph import Graph, graph_of
 from lestrat_hep.matrix_elements.engine.kernels import lorentz
 from lestrat_hep.matrix_elements.models.model import Model
-from lestrat_hep.matrix_elements.processes.reaction import Row
+from lestrat_hep.matrix_elements.processes.reaction import Reaction, Row
 
 MOST_OCTETS = 7  # eight gluons have 5040 colour flows, and a matrix of them takes minutes
 
@@ -20,25 +20,32 @@ def check_rows(rows: Iterable[Row], model: Model) -> None:
     """Diagrams are looked at only if the model has something that they must not use."""
     doubtful = any(_cause(model, index) for index in range(len(model.vertices)))
     for row in rows:
-        if doubtful or any(row.core.decays):
+        _check_colours(row.flavours, model)
+        _check_decays(row.core, model)
+        if doubtful:
             covered_graph(crossing(row, model).level, model)
-        else:
-            _check_colours(row.flavours, model)
 
 
 @lru_cache(maxsize=1024)
 def covered_graph(level: Level, model: Model) -> Graph:
     """What a model has beyond the engine is no matter unless one of these diagrams uses it."""
-    _check_colours([leg.pdg for leg in level.externals], model)
     graph = graph_of(level, model)
     for vertex in sorted({edge.vertex for node in graph.nodes for edge in node.edges}):
         if cause := _cause(model, vertex):
             raise NotBuiltInError(cause)
-    for node in graph.nodes:
-        particle = model.particles[node.pdg]
-        if node.decays and node.states and particle.spin not in (lorentz.FERMION, lorentz.VECTOR):
-            raise NotBuiltInError(f"a polarisation of the decaying {particle.name}")
     return graph
+
+
+def _check_decays(reaction: Reaction, model: Model) -> None:
+    polarisations = reaction.polarisations[len(reaction.incoming) :]
+    for decay, polarisation in zip(reaction.decays, polarisations, strict=True):
+        if decay:
+            particle = model.particles[decay.incoming[0]]
+            if polarisation and particle.spin not in (lorentz.FERMION, lorentz.VECTOR):
+                raise NotBuiltInError(f"a polarisation of the decaying {particle.name}")
+            if decay.conditions.squared_orders:
+                raise NotBuiltInError(f"squared orders in the decay of {particle.name}")
+            _check_decays(decay, model)
 
 
 def _check_colours(codes: Iterable[int], model: Model) -> None:

@@ -15,7 +15,6 @@ from itertools import combinations, count
 from typing import NamedTuple
 
 from lestrat_hep.matrix_elements.engine.crossing import Leg, Level
-from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.tallies import Tallies
 from lestrat_hep.matrix_elements.models.model import Model
 
@@ -172,8 +171,6 @@ class _Search:
     def _leaf(self, leg: Leg, numbers: Iterator[int]) -> list[_Branch]:
         if leg.decay is None:
             return [_Branch(Node(1 << next(numbers), leg.pdg, states=leg.states), 0)]
-        if leg.decay.conditions.squared_orders:
-            raise NotBuiltInError("squared orders in a decay")
         tallies = Tallies(self._model, leg.decay.conditions, self._tallies.overall)
         size = len(leg.decay.legs)
         inner = _Search(leg.decay, self._model, tallies, numbers, largest=size)

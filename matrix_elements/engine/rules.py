@@ -70,6 +70,11 @@ class Rules:
             return np.asarray(running.imag if scale.imaginary else running.real)
         return np.sqrt(4 * np.pi * alphas) ** scale.power if scale.power else 1.0
 
+    def is_narrow(self, pdg: int) -> bool:
+        """Whether its peak is widened, where it has one."""
+        conventions = self.values.card.conventions
+        return conventions.pole(self.mass(pdg), self.width(pdg), s_channel=True).factor != 1
+
     def line(self, node: Node) -> Line:
         massive = self.mass(node.pdg) != 0
         return Line(

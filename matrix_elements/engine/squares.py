@@ -31,6 +31,7 @@ class Squares:
         flows: the links of each colour flow.
         helicity_weights: the slot of |M|^2 for each of `codes`, not yet averaged.
         flow_weights: the slot of each flow's square, summed over helicities.
+        vanishes: whether no two of the diagrams that are to interfere have a colour in common.
         for_drawing: the indices of the steps that |M|^2 itself does not need.
     """
 
@@ -48,6 +49,7 @@ class Squares:
         self.codes = self._gathered(pair for terms in recursion.amplitudes for pair in terms)
         self.flows = sorted({share.links for share in recursion.shares})
         self.for_drawing: set[int] = set()
+        self.vanishes = False
         self.helicity_weights = steps.allocate(len(self.codes))
         self.flow_weights = steps.allocate(len(self.flows))
         self._sum_colours(graph, self._amplitudes(graph))
@@ -167,6 +169,7 @@ class Squares:
         colours = [graph.model.particles[leg.pdg].colour for leg in graph.legs]
         form = quadratic_form(self._recursion.shares, graph.products, colours)
         used = form.matrix != 0
+        self.vanishes = not used.any()
         used[0, 0] = True  # a loop runs at least once
         rows, columns = np.nonzero(used)
         own, lengths = np.unique(rows, return_counts=True)

@@ -28,8 +28,8 @@ class Block(NamedTuple):
 
 
 class Steps(Assembler):
-    """The inputs are each leg's outgoing momentum, the `scales`, and three uniform numbers. The
-    constants are the pole of each of the `massive` lines."""
+    """The inputs are each leg's outgoing momentum, the `scales`, the gain of each of the `narrow`
+    lines, and three uniform numbers. The constants are the pole of each of the `massive` lines."""
 
     def __init__(self, graph: Graph, rules: Rules, machine: Machine) -> None:
         super().__init__(machine)
@@ -40,11 +40,13 @@ class Steps(Assembler):
         used = {edge.vertex for node in graph.nodes for edge in node.edges}
         names = {term.coupling for k in used for term in graph.model.vertices[k].terms}
         self.scales = sorted({Scale(), *(x for name in names for x, _ in rules.coupling(name))})
+        self.narrow = [node for node in self.massive if rules.is_narrow(node.pdg)]
         legs = len(graph.legs)
-        self.input_rows = 4 * legs + len(self.scales) + RANDOM_ROWS
+        self.input_rows = 4 * legs + len(self.scales) + len(self.narrow) + RANDOM_ROWS
         self.inputs = self.allocate(self.input_rows)
         rows = iter(range(self.inputs + 4 * legs * self.lanes, self.size, self.lanes))
         self._scales = {scale: next(rows) for scale in self.scales}
+        self._gains = {node: next(rows) for node in self.narrow}
         self.random = [next(rows) for _ in range(RANDOM_ROWS)]
         self.momenta = {1 << leg: self.inputs + 4 * leg * self.lanes for leg in range(legs)}
         self._masses = [rules.mass(leg.pdg) for leg in graph.legs]
@@ -133,7 +135,8 @@ class Steps(Assembler):
     def propagate(self, block: Block, node: Node) -> Block:
         line = self.rules.line(node)
         pole = self._poles.get(node, self.constants)
-        arguments = block.slot, block.length, self.momenta[node.legs], pole
+        gain = self._gains.get(node, self._scales[Scale()])
+        arguments = block.slot, block.length, self.momenta[node.legs], pole, gain
         work = 20 + 3 * block.length * block.layout.size
         self.step(waves.propagator, (line, block.layout), arguments, work)
         return block._replace(layout=line.after(block.layout))

@@ -137,32 +137,31 @@ class Line(NamedTuple):
         return {LEFT: RIGHT, RIGHT: LEFT}.get(layout, layout)
 
 
-POLE_WORDS = 5
+POLE_WORDS = 2
 
 
 def propagator(code: Code, line: Line, layout: Layout) -> None:
     """Multiply a block in place by its propagator, but for the factor i.
 
-    Arguments: the block's slot and length, and the slots of its momentum and of its pole. That has
-    plain numbers: the mass, mass times width, and a window in p^2 with the factor that holds in it.
+    Arguments: the block's slot and length, and the slots of its momentum, of its pole and of its
+    gain. A pole is two plain numbers, the mass and mass times width. A widened peak has a gain.
     """
     slot = code.slot()
     length = code.argument()
     momentum = code.slot()
     pole = code.slot()
-    mass, damping, low, high, raised = (
+    gain = code.load(code.slot())
+    mass, damping = (
         code.broadcast(code.read("double", code.offset(pole, k))) for k in range(POLE_WORDS)
     )
     mass *= line.massive
     q = [code.load(momentum, mu) for mu in range(4)]
     square = ((q[0] - q[3]) * (q[0] + q[3]) - q[1] * q[1] - q[2] * q[2]).settled()
     distance = (square - mass * mass).settled()
-    one = code.constant(1)
     if line.wide:
-        height = code.where(square, "gt", low, code.where(square, "lt", high, raised, one), one)
-        inverse = (distance - 1j * damping) * (height / (distance * distance + damping * damping))
+        inverse = (distance - 1j * damping) * (gain / (distance * distance + damping * damping))
     else:
-        inverse = one / distance
+        inverse = code.constant(1) / distance
     with code.loop(length) as loop:
         place = code.element(slot, loop.index, layout.size)
         wave = code.load_wave(place, layout)

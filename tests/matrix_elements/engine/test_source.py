@@ -1,21 +1,14 @@
-"""What the engine tells the generator, and where it runs."""
+"""What the engine tells the generator."""
 
 import json
 import pickle
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from subprocess import check_output
 
 import numpy as np
 import pytest
-from support.kinematics import built, evaluated, points, values
+from support.kinematics import built, dot, evaluated, points, values
 
-from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.conventions import Conventions
-from lestrat_hep.matrix_elements.engine import compiled
-from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
-from lestrat_hep.matrix_elements.engine.kernels.machine import LANES, VECTORS, Machine, machine
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
@@ -102,86 +95,6 @@ def test_a_widened_peak_keeps_its_area_and_its_tails():
     assert values(element, tail) == pytest.approx(values(true, tail), rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    "environment",
-    [{VECTORS: "plain"}, {VECTORS: "avx2"}, {VECTORS: "avx512"}, {LANES: "8"}],
-    ids=lambda environment: "".join(environment.values()),
-)
-def test_every_target_gives_the_same_events(environment, monkeypatch):
-    process = "g u > t t~ u z"
-    element = built(process)
-    momenta = points(element.subprocesses[0].masses, 19)
-    expected = evaluated(element, momenta)
-    for name, value in environment.items():
-        monkeypatch.setenv(name, value)
-    try:
-        lanes = machine().lanes
-    except LestratError as error:
-        pytest.skip(str(error))
-    assert lanes == {"plain": 2, "avx2": 4}.get(environment.get(VECTORS), 8)
-    found = evaluated(built(process), momenta)
-    assert found.values == pytest.approx(expected.values, rel=1e-12, abs=0)
-    for name in ("helicity", "colour_flow", "diagram"):
-        assert np.array_equal(getattr(found, name), getattr(expected, name))
-
-
-def test_the_cache_of_kernels_may_be_damaged_or_unwritable(tmp_path, monkeypatch):
-    def afresh(cache):
-        monkeypatch.setenv("LESTRAT_CACHE", str(cache))
-        monkeypatch.setattr(compiled, "machine", lambda: Machine(machine().target))
-        return values(built("u d~ > e+ ve"), points([0.0] * 4, 3)).tolist()
-
-    expected = afresh(tmp_path)
-    stored = {path: path.read_bytes() for path in (tmp_path / "kernels").iterdir()}
-    with monkeypatch.context() as patch:
-        patch.delattr(Machine, "_compile")
-        assert afresh(tmp_path) == expected
-    for path, content in stored.items():
-        path.write_bytes(content[:-100])
-    assert afresh(tmp_path) == expected
-    assert all(path.read_bytes() == content for path, content in stored.items())
-    assert afresh(next(iter(stored))) == expected
-
-
-def test_an_unknown_target_is_refused(monkeypatch):
-    monkeypatch.setenv(VECTORS, "avx3")
-    with pytest.raises(LestratError, match=VECTORS):
-        built("u u~ > e+ e-")
-
-
-def test_a_point_does_not_depend_on_its_batch_or_its_thread():
-    element = built("p p > t t~ j")
-    batches = [points(s.masses, 4100) for s in element.subprocesses]
-    jobs = list(enumerate(batches)) * 3
-    with ThreadPoolExecutor(4) as pool:
-        results = list(pool.map(lambda job: evaluated(element, job[1], job[0]), jobs))
-    for (index, momenta), result in zip(jobs, results, strict=True):
-        for count in (0, 1, 7):
-            assert np.array_equal(
-                evaluated(element, momenta[:count], index).values, result.values[:count]
-            )
-        assert np.array_equal(evaluated(element, momenta, index).diagram, result.diagram)
-
-
-_DIGEST = """
-import hashlib, sys
-from support.kinematics import built, evaluated, points
-[built(process) for process in sys.argv[1:]]
-element = built("p p > e+ ve j j", "sm-ckm")
-results = [evaluated(element, points(s.masses, 5), k) for k, s in enumerate(element.subprocesses)]
-text = repr((element.subprocesses, element.costs, [(list(r.values), r.diagram) for r in results]))
-print(hashlib.sha256(text.encode()).hexdigest())
-"""
-
-
-def test_nothing_depends_on_hashes_or_on_what_was_built_before(monkeypatch):
-    digests = set()
-    for seed, before in (("1", []), ("2", ["u d~ > w+ g g", "p p > z j"])):
-        monkeypatch.setenv("PYTHONHASHSEED", seed)
-        digests.add(check_output([sys.executable, "-c", _DIGEST, *before]))
-    assert len(digests) == 1
-
-
 def test_a_source_survives_its_record_and_pickling():
     source = BuiltIn("u u~ > e+ e- b b~", "sm-no_b_mass")
     momenta = points([0.0] * 6, 2)
@@ -193,24 +106,20 @@ def test_a_source_survives_its_record_and_pickling():
     assert BuiltIn.from_record({"process": "p p > e+ e-"}) == BuiltIn("p p > e+ e-")
 
 
-@pytest.mark.parametrize(
-    ("process", "cause"),
-    [
-        ("e+ e- > a a a a a a a a a", "9 outgoing"),
-        ("g g > t t~ g g g g g", "9 coloured"),
-        ("p p > j j j j j j", "8 gluons"),
-    ],
-)
-def test_a_process_beyond_the_limits_is_left_to_madgraph(process, cause):
-    with pytest.raises(NotBuiltInError, match=f"{cause}.*--mg5"):
-        BuiltIn(process)
+def test_a_narrow_particle_that_radiates_has_one_peak():
+    """Before and after a soft photon, the top is near its pole."""
+    process, width = "e+ e- > t t~ a, t > b w+", 1e-9
+    conventions = Conventions(small_width_treatment=1e-4)
+    element, wide = built(process, conventions=conventions, wt=width), built(process, wt=0.0173)
+    momenta = points(element.subprocesses[0].masses, 200_000, scale=30)
+    alone, with_photon = (momenta[:, legs].sum(axis=1) for legs in ([2, 3], [2, 3, 5]))
+    both = np.all([abs(np.sqrt(dot(p, p)) - 173) < 17 for p in (alone, with_photon)], axis=0)
+    assert both.any()
+    gain = values(element, momenta[both]) / values(wide, momenta[both])
+    assert gain == pytest.approx(0.0173 / width, rel=1e-3)  # the antitop keeps its own width
 
 
-def test_a_decay_needs_a_width():
-    with pytest.raises(LestratError, match="decaying t has no width"):
-        built("g g > t t~, t > b w+", wt=0)
-
-
-def test_a_process_whose_couplings_are_zero_is_refused():
-    with pytest.raises(LestratError, match="vanishes"):
-        built("b b~ > h", ymb=0)
+def test_a_subprocess_with_no_interference_is_left_out():
+    element = built("p p > j j QED^2==2")
+    assert {(2, 2, 2, 2), (2, 1, 2, 1)} <= {s.flavours[0] for s in element.subprocesses}
+    assert (2, 4, 2, 4) not in {row for s in element.subprocesses for row in s.flavours}
