@@ -25,10 +25,10 @@ benchmarks: .venv/.benchmarks
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/.package: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/.package: pyproject.toml setup.py constraints.txt | $(BIN)/pip
 	$(INSTALL) .
 	touch $@
 
-.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml setup.py constraints.txt | $(BIN)/pip
 	$(INSTALL) ".[$*]"
 	touch $@ .venv/.package
