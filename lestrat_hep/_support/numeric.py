@@ -21,8 +21,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def _compile(function: _Function, **options: Any) -> _Function:
     import numba  # worker processes use this module's types and must start quickly
 
+    from lestrat_hep._support.dispatcher import InterruptibleDispatcher
+
     jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     dispatcher = jit(function)
+    dispatcher.__class__ = InterruptibleDispatcher
     with suppress(RuntimeError):  # no writable cache folder: compile in every run
         dispatcher.enable_caching()
     return cast(_Function, dispatcher)

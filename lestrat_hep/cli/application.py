@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from lestrat_hep._support.interrupts import interruptible
 from lestrat_hep._version import VERSION
 from lestrat_hep.cli import (
     compare,
@@ -73,7 +74,10 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", LestratWarning)
         warnings.showwarning = show_warning
         try:
-            app(list(arguments), prog_name="lestrat")
+            with interruptible():
+                app(list(arguments), prog_name="lestrat")
+        except KeyboardInterrupt:
+            return 128 + signal.SIGINT
         except SystemExit as stop:
             return int(stop.code or 0)
         except LestratError as error:
@@ -82,16 +86,6 @@ def run(arguments: Sequence[str]) -> int:
             say("error: out of memory")
         except OSError as error:
             say(f"error: {error}")
-        except SystemError as error:
-            # A signal that arrives as compiled code returns comes wrapped, once for each array.
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__ or cause.__context__
-            if isinstance(cause, SystemExit):
-                return int(cause.code or 0)
-            if not isinstance(cause, KeyboardInterrupt):
-                raise
-            return 128 + signal.SIGINT
     return BAD_INPUT
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lestrat_hep._support.arguments import seed_or_new, whole_number
+from lestrat_hep._support.interrupts import interruptible
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.threads import job_count
 from lestrat_hep.errors import LestratError, check_choice, warn
@@ -35,6 +36,7 @@ def _estimate(
     return generative_estimate(problem, method)
 
 
+@interruptible()
 def integrate(
     f: Integrand,
     bounds: Bounds,
@@ -96,6 +98,7 @@ def integrate(
     return Integral(value, error, problem.calls, name, seed, estimate.regions, estimate.details)
 
 
+@interruptible()
 def sample(
     f: Integrand,
     bounds: Bounds,
