@@ -11,7 +11,7 @@ from lestrat_hep.integration.exploration import Sample, explore
 from lestrat_hep.integration.methods import Regression
 from lestrat_hep.integration.models import EXACT_SPLITS, MODELS, Model, trees
 from lestrat_hep.integration.problem import Problem
-from lestrat_hep.integration.replicates import REPLICATES, Replicates, plain_estimate
+from lestrat_hep.integration.replicates import REPLICATES, Replicates, plain_estimate, sobol_points
 from lestrat_hep.integration.result import Estimate
 from lestrat_hep.phasespace import Mapping, MultiChannel
 
@@ -76,7 +76,7 @@ def _spread_out(problem: Problem, proposal: Mapping, calls: int, crowding: float
     a few differences carry the whole correction, and its error mostly comes out too small.
     """
     sequence = qmc.Sobol(proposal.dimensions, rng=problem.rng.spawn(1)[0])
-    angles = 2 * np.pi * (sequence.random_base2(calls.bit_length())[:calls] + 2.0**-31)
+    angles = 2 * np.pi * sobol_points(sequence, 1 << calls.bit_length())[:calls]
     points, jacobians = proposal.forward((angles - crowding * np.sin(angles)) / (2 * np.pi))
     return Sample(points, problem(points), jacobians)
 

@@ -15,6 +15,12 @@ REPLICATES = 32
 _BLOCK = 1 << 14
 
 
+def sobol_points(engine: qmc.Sobol, count: int) -> Floats:
+    """The sequence lies on a grid of 2^-30, whose cells' centres are unbiased."""
+    points: Floats = engine.random(count) + 2.0**-31
+    return points
+
+
 class Replicates:
     """`total` takes random numbers (n, dimensions) to the sum over them, a number or a vector."""
 
@@ -35,10 +41,7 @@ class Replicates:
 
     def extend(self, each: int, jobs: int = 1) -> None:
         def run(engine: qmc.Sobol) -> Floats:
-            # The sequence lies on a grid of 2^-30, whose cells' centres are unbiased.
-            blocks = (
-                engine.random(min(_BLOCK, each - at)) + 2.0**-31 for at in range(0, each, _BLOCK)
-            )
+            blocks = (sobol_points(engine, min(_BLOCK, each - at)) for at in range(0, each, _BLOCK))
             return np.atleast_1d(sum(map(self._total, blocks)))
 
         with warnings.catch_warnings():
