@@ -60,7 +60,7 @@ def _for_madgraph() -> Iterator[Finding]:
 
 
 def _findings() -> Iterator[Finding]:
-    from lestrat_hep.collider.pdf.search import EMBEDDED, installed_sets, search_path
+    from lestrat_hep.collider.pdf.search import ARCHIVE, EMBEDDED, installed_sets, search_path
     from lestrat_hep.matrix_elements.madgraph.cache import cache_folder
     from lestrat_hep.matrix_elements.sources import installed_adapters
 
@@ -84,10 +84,11 @@ def _findings() -> Iterator[Finding]:
     yield (
         "PDF folders",
         folders or None,
-        "unpack sets from https://lhapdfsets.web.cern.ch into a folder in LHAPDF_DATA_PATH",
+        f"unpack sets from {ARCHIVE} into a folder in LHAPDF_DATA_PATH",
     )
     sets = [
-        name + " (embedded)" * (EMBEDDED in info.parents) for name, info in installed_sets().items()
+        name + " (embedded)" * (EMBEDDED in info.parents)
+        for name, info in installed_sets(search_path()).items()
     ]
     yield "PDF sets", ", ".join(sets), ""
     yield "adapters", ", ".join(installed_adapters()) or "none installed", ""

@@ -10,7 +10,7 @@ from support.reference import DATA
 
 from lestrat_hep import LestratError, LestratWarning
 from lestrat_hep.collider.pdf import DEFAULT_SET, open_pdf
-from lestrat_hep.collider.pdf.search import EMBEDDED
+from lestrat_hep.collider.pdf.search import EMBEDDED, find_set
 
 
 def assert_matches_lhapdf(name, place, member, backend="builtin"):
@@ -92,3 +92,49 @@ def test_odd_prose_and_text_after_the_metadata_change_nothing(tmp_path):
     name = edited_set(tmp_path, r"\Z", "Note: 'the authors' fit'\n---\nanything: [\n")
     with pytest.warns(LestratWarning, match="Note is not valid YAML"):
         assert open_pdf(name).fingerprint() == open_pdf(DEFAULT_SET).fingerprint()
+
+
+@pytest.fixture
+def madgraph(tmp_path, monkeypatch):
+    """An installation without programs, in a home without configuration."""
+    for name in ("LHAPDF_DATA_PATH", "LHAPATH", "XDG_STATE_HOME", "MADGRAPH_BASE"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for folder in ("bin", "input"):
+        (tmp_path / "MG5" / folder).mkdir(parents=True)
+    (tmp_path / "MG5/bin/mg5_aMC").touch()
+    return tmp_path / "MG5"
+
+
+def install(folder):
+    (folder / "other").mkdir(parents=True)
+    for suffix in (".info", "_0000.dat"):
+        shutil.copy(
+            EMBEDDED / DEFAULT_SET / f"{DEFAULT_SET}{suffix}", folder / f"other/other{suffix}"
+        )
+    (folder / "pdfsets.index").write_text("123400 other 1\n")
+    return folder / "other" / "other.info"
+
+
+def test_sets_that_madgraph_installed_are_found(madgraph, monkeypatch):
+    info = install(madgraph / "HEPTools/lhapdf6_py3/share/LHAPDF")
+    assert find_set("other", madgraph / "bin" / "mg5_aMC") == (info, 0)
+    monkeypatch.setenv("MG5_DIR", str(madgraph))
+    assert find_set("123400") == (info, 0)
+
+
+def test_sets_of_the_lhapdf_that_madgraph_names_are_found(madgraph, tmp_path):
+    info = install(tmp_path / "my sets")
+    config = tmp_path / "lhapdf-config"
+    config.write_text(f"#!/bin/sh\necho '{tmp_path}/my sets'\n")
+    config.chmod(0o755)
+    text = f"# lhapdf = /absent\r\nlhapdf_py2 = None\r\n lhapdf_py3 = {config} # mine\r\n"
+    (madgraph / "input/mg5_configuration.txt").write_text(text, encoding="utf-8-sig")
+    assert find_set("other", madgraph) == (info, 0)
+
+
+@pytest.mark.parametrize("name", ["CT18LO", "999999"])
+def test_a_missing_set_says_where_we_looked_and_how_to_get_it(madgraph, monkeypatch, name):
+    monkeypatch.setenv("LHAPDF_DATA_PATH", "/absent")
+    with pytest.raises(LestratError, match=r"/absent, .*lhapdf6_py3.*`lhapdf install "):
+        find_set(name, madgraph)

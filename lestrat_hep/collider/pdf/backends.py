@@ -117,5 +117,6 @@ class LhapdfPdf(Pdf):
             return np.array([self._pdf.alphasQ(q) for q in scale.tolist()], float)
 
 
-def open_pdf(name: str, backend: str = "builtin") -> Pdf:
-    return (LhapdfPdf if backend == "lhapdf" else GridPdf)(*find_set(name))
+def open_pdf(name: str, backend: str = "builtin", madgraph: Path | None = None) -> Pdf:
+    """`madgraph` is one whose sets are searched too, if not that of MG5_DIR or the PATH."""
+    return (LhapdfPdf if backend == "lhapdf" else GridPdf)(*find_set(name, madgraph))

@@ -1,32 +1,59 @@
-"""Finding a set by name, LHAPDF id or path, where LHAPDF would find it."""
+"""Finding a set by name, LHAPDF id or path, where LHAPDF or MadGraph would find it."""
 
 import os
 import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from lestrat_hep._support.text import read_text
+from lestrat_hep.collider.pdf.madgraph import lhapdf_configs
 from lestrat_hep.errors import LestratError, suggestion
 
 DEFAULT_SET = "NNPDF23_lo_as_0130_qed"
 EMBEDDED = Path(__file__).parent / "data"
-_MEND = "install it with `lhapdf install`, or add its parent folder to LHAPDF_DATA_PATH"
+ARCHIVE = "https://lhapdfsets.web.cern.ch/current"
 
 
-def search_path() -> list[Path]:
-    """The embedded set comes last, so that an installed copy of it wins."""
+def _data_folders(config: Path) -> list[Path]:
+    """What an `lhapdf-config` answers, and its usual place, for an installation that has moved."""
+    try:
+        answer = subprocess.run([config, "--datadir"], capture_output=True, timeout=20).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        answer = b""
+    folders = [Path(entry) for entry in os.fsdecode(answer).strip().split(":") if entry]
+    return [*folders, config.parent.parent / "share" / "LHAPDF"]
+
+
+def _places(madgraph: Path | None) -> list[Path]:
+    """An installed copy of the embedded set wins over it. MadGraph's copy does not, so that a
+    seed's events, and a saved generator, do not depend on whether a MadGraph is named."""
     variable = os.environ.get("LHAPDF_DATA_PATH", os.environ.get("LHAPATH", ""))
     folders = [Path(entry) for entry in variable.split(":") if entry]
-    if not variable.endswith("::"):
-        if config := shutil.which("lhapdf-config"):
-            answer = subprocess.run([config, "--datadir"], capture_output=True, text=True)
-            folders += [Path(entry) for entry in answer.stdout.strip().split(":") if entry]
-        folders += [
-            Path(prefix, "share", "LHAPDF") for prefix in (sys.prefix, "/usr/local", "/usr")
-        ]
-    return [folder for folder in dict.fromkeys([*folders, EMBEDDED]) if os.path.isdir(folder)]
+    if variable.endswith("::"):  # LHAPDF's way to say "nowhere else"
+        return [*folders, EMBEDDED]
+    if config := shutil.which("lhapdf-config"):
+        folders += _data_folders(Path(config))
+    folders += [Path(prefix, "share", "LHAPDF") for prefix in (sys.prefix, "/usr/local", "/usr")]
+    of_madgraph = [folder for each in lhapdf_configs(madgraph) for folder in _data_folders(each)]
+    return list(dict.fromkeys([*folders, EMBEDDED, *of_madgraph]))
+
+
+def search_path(madgraph: Path | None = None) -> list[Path]:
+    """`madgraph` is its folder or script, if not that of MG5_DIR or the PATH."""
+    return [folder for folder in _places(madgraph) if os.path.isdir(folder)]
+
+
+def _not_found(what: str, name: str, madgraph: Path | None, hint: str = "") -> LestratError:
+    places = ", ".join(str(folder) for folder in _places(madgraph) if folder != EMBEDDED)
+    name = name if re.fullmatch(r"[\w.+-]+", name) else "NAME"
+    return LestratError(
+        f"the PDF set {what} was not found in {places or 'any folder'}; get it with "
+        f"`lhapdf install {name}`, or unpack {ARCHIVE}/{name}.tar.gz into a folder in "
+        f"LHAPDF_DATA_PATH{hint}"
+    )
 
 
 def info_file(folder: Path) -> Path | None:
@@ -38,46 +65,52 @@ def info_file(folder: Path) -> Path | None:
     return others[0] if len(others) == 1 else None
 
 
-def installed_sets() -> dict[str, Path]:
+def installed_sets(folders: Sequence[Path]) -> dict[str, Path]:
     found: dict[str, Path] = {}
-    for folder in search_path():
+    for folder in folders:
         for info in sorted(folder.glob("*/*.info")):
             found.setdefault(info.stem, info)
     return found
 
 
-def find_set(name: str) -> tuple[Path, int]:
+def find_set(name: str, madgraph: Path | None = None) -> tuple[Path, int]:
     """The .info file and member for "NAME", "ID" or "PATH"; a name or path may end in /MEMBER."""
     if re.fullmatch("[0-9]+", name):
-        return _by_id(int(name))
+        return _by_id(int(name), madgraph)
+    folders = search_path(madgraph)
     with_member = re.fullmatch("(.+)/([0-9]+)", name)
     readings = [(name, 0), *([(with_member[1], int(with_member[2]))] if with_member else [])]
     for where, member in readings:
         path = Path(where).expanduser()
         if path.suffix == ".info" and os.path.isfile(path):
             return path.resolve(), member
-        for folder in (*(base / path for base in search_path()), path):
-            if info := info_file(folder.resolve()):
-                return info, member
-    hint = suggestion(name, installed_sets()) or f"; {_MEND}"
-    raise LestratError(f'the PDF set "{name}" was not found{hint}')
+        candidates = (info_file(each.resolve()) for each in (*(x / path for x in folders), path))
+        if copies := [info for info in candidates if info]:
+            complete = (x for x in copies if x.with_name(f"{x.stem}_{member:04d}.dat").is_file())
+            return next(complete, copies[0]), member
+    hint = suggestion(name, installed_sets(folders))
+    raise _not_found(f'"{name}"', readings[-1][0], madgraph, hint)
 
 
-def _by_id(number: int) -> tuple[Path, int]:
-    sets, indexed = installed_sets(), dict[int, str]()
-    for folder in reversed(search_path()):
+def _by_id(number: int, madgraph: Path | None) -> tuple[Path, int]:
+    folders = search_path(madgraph)
+    indexed: dict[int, str] = {}
+    for folder in reversed(folders):
         if (index := folder / "pdfsets.index").is_file():
             rows = re.findall(r"^\s*(\d+)\s+(\S+)", read_text(index, "PDF index"), re.MULTILINE)
             indexed |= {int(first): name for first, name in rows}
     start = max((first for first in indexed if first <= number), default=None)
     named = indexed.get(start, "") if start is not None else ""
-    for name in sorted(sets, key=lambda name: name != named):
-        text = read_text(sets[name], "PDF metadata")
-        first = start if name == named else _whole_number(text, "SetIndex")
+    copies = [info for folder in folders for info in installed_sets([folder]).values()]
+    for info in sorted(copies, key=lambda info: info.stem != named):
+        text = read_text(info, "PDF metadata")
+        first = start if info.stem == named else _whole_number(text, "SetIndex")
         if first is not None and 0 <= number - first < (_whole_number(text, "NumMembers") or 1):
-            return sets[name], number - first
-    which = f" ({named})" if start == number else ""
-    raise LestratError(f"the PDF set with lhaid {number}{which} was not found; {_MEND}")
+            return info, number - first
+    if start == number:
+        raise _not_found(f"with lhaid {number} ({named})", named, madgraph)
+    hint = f"; {ARCHIVE}/pdfsets.index has the NAME for each id"
+    raise _not_found(f"with lhaid {number}", "NAME", madgraph, hint)
 
 
 def _whole_number(text: str, key: str) -> int | None:
