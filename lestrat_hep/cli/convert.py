@@ -26,7 +26,7 @@ def convert(
     if path is None or (target and output):
         raise LestratError("name one output, such as events.root")
     prepare(trains=False, users_code=False)
-    from lestrat_hep.comparison import merging
+    from lestrat_hep.events import merging
 
     merging.convert(source, path, force=force)
     print(f"wrote {printable(path)}")

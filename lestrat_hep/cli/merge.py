@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument
 
+from lestrat_hep._support.text import with_error
 from lestrat_hep.cli import options as o
-from lestrat_hep.cli.display import printable
+from lestrat_hep.cli.display import print_table, printable
 from lestrat_hep.cli.startup import prepare
 
 
@@ -21,7 +22,15 @@ def merge(
 ) -> None:
     """Join runs with different seeds, or with disjoint importance regions."""
     prepare(trains=False, users_code=False)
-    from lestrat_hep.comparison import merging
+    from lestrat_hep.events import merging
 
-    merging.merge(files, output, force=force)
+    merged = merging.merge(files, output, force=force)
+    if len(merged.processes) > 1:
+        rows = [
+            [each.id, merged.events_by_process[each.id], with_error(each.cross_section, each.error)]
+            for each in merged.processes
+        ]
+        print_table(["process", "events", "cross section / pb"], rows)
+    print(f"{merged.events} events from {len(files)} file{'s' * (len(files) > 1)}")
+    print(f"cross section: {with_error(merged.cross_section, merged.cross_section_error)} pb")
     print(f"wrote {printable(output)}")

@@ -1,9 +1,9 @@
 """Joining event files with the right normalisation, and converting between formats."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from json import dumps
 from math import hypot
@@ -28,6 +28,17 @@ from lestrat_hep.events.recorded_settings import (
     settings_of,
 )
 from lestrat_hep.events.writing import format_of, write_events
+
+
+@dataclass(frozen=True)
+class Merged:
+    """What a merged file holds. Cross sections are in pb."""
+
+    events: int
+    cross_section: float
+    cross_section_error: float
+    processes: tuple[ProcessInfo, ...]
+    events_by_process: Mapping[int, int]
 
 
 def _survey(inputs: Sequence[PathName], output: Path, force: bool) -> list[Totals]:
@@ -189,8 +200,25 @@ def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
     return dict(records[0]["target"]) | ({"regions": regions} if regions else {})
 
 
-def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) -> None:
-    """Join runs of one process. Runs of one target are averaged; disjoint regions are added."""
+def _joint_cross_section(
+    merged: RunInfo, scaled: Sequence[tuple[Totals, float]]
+) -> tuple[float, float]:
+    """That of the header, or of the weights where the headers hold only placeholders."""
+    if not any(file.header_is_placeholder for file, _ in scaled):
+        return merged.cross_section, merged.error
+    trials = sum(file.reader.trials for file, _ in scaled)
+    mean = sum(file.weight * factor for file, factor in scaled) / trials
+    squares = sum(file.squares * factor**2 for file, factor in scaled) / trials
+    return mean, (max(squares - mean**2, 0) / trials) ** 0.5
+
+
+def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) -> Merged:
+    """Join runs of one process. Runs of one target are averaged; disjoint regions are added.
+
+    Returns the file's `events`, and its `cross_section` and `cross_section_error` in pb.
+    """
+    if not inputs:
+        raise LestratError("there are no files to merge")
     files = _survey(inputs, Path(output), force)
     by_target: dict[str, list[Totals]] = defaultdict(list)
     for file in files:
@@ -234,6 +262,9 @@ def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) 
         ProcessInfo(cross_section=float(x), error=float(v**0.5), largest_weight=largest[i], id=i)
         for x, v, i in zip(values, variances, ids, strict=True)
     )
+    if all(file.header_is_placeholder for file in files):
+        processes = first.processes  # an average of placeholders would pass for a result
+    by_process = sum((file.by_process for file in files), Counter[int]())
     merged = merged_text(replace(first, processes=processes), files)
     if first.metadata:
         kept = (
@@ -252,5 +283,24 @@ def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) 
             "cross_section_pb": merged.cross_section,
             "cross_section_error_pb": merged.error,
         }
+        if names := {each["id"]: each["process"] for each in first.metadata.get("processes", ())}:
+            metadata["processes"] = [
+                {
+                    "id": each.id,
+                    "process": names.get(each.id, ""),
+                    "cross_section_pb": each.cross_section,
+                    "cross_section_error_pb": each.error,
+                    "events": by_process[each.id],
+                }
+                for each in processes
+            ]
         merged = replace(merged, metadata=metadata)
     _write(Path(output), merged, scaled, force)
+    value, error = _joint_cross_section(merged, scaled)
+    return Merged(
+        events=events,
+        cross_section=value,
+        cross_section_error=error,
+        processes=processes,
+        events_by_process=by_process,
+    )

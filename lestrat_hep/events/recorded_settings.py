@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.collider.settings import IMPLEMENTED, OF_THE_OUTPUT, ONLY_OFF
+from lestrat_hep.collider.settings import IMPLEMENTED, NOT_RECORDED, OF_THE_OUTPUT, ONLY_OFF
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import RunInfo
 from lestrat_hep.matrix_elements.param_card import ParamCard, describe
@@ -37,8 +37,7 @@ def typed_settings(assignments: Mapping[str, Any]) -> dict[str, Any]:
 
 def recorded_settings(physics: Mapping[str, Any]) -> dict[str, Any]:
     """The settings of one of our runs. One that is newer than its file had its default."""
-    unrecorded = (*OF_THE_OUTPUT, *_OF_THE_PDF)
-    defaults = {name: value for name, value in IMPLEMENTED.items() if name not in unrecorded}
+    defaults = {name: value for name, value in IMPLEMENTED.items() if name not in NOT_RECORDED}
     return {**defaults, **physics["settings"]}
 
 

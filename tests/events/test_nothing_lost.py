@@ -176,3 +176,15 @@ def test_text_follows_its_events():
 def test_an_odd_init_block_is_read_with_a_note(init, note):
     with pytest.warns(LestratWarning, match=rf"a\.lhe:\d: .*{note}"):
         assert len(read_events(file("a.lhe", event(1), init=init))) == 1
+
+
+def test_merge_reports_its_events_and_cross_section(lestrat):
+    text = lestrat("merge", DATA / "event_tags.lhe", DATA / "event_tags_2.lhe", "-o", "m.lhe")
+    assert "10 events from 2 files\ncross section: 2.5 +- 0.0071 pb" in text
+
+
+def test_a_placeholder_stays_one_and_the_weights_give_the_cross_section():
+    for name, weight in (("a.lhe", 8), ("b.lhe", 12)):
+        file(name, event(weight, weight=weight, opening="<event trials='4'>"), init="1\n1 1 1 1\n")
+    assert merge(["a.lhe", "b.lhe"], "m.lhe").cross_section == 2.5
+    assert Totals.of(open_events("m.lhe")).cross_section()[0] == 2.5
