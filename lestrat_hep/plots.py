@@ -42,7 +42,12 @@ def _logarithmic(axes: Any, which: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     axis.set_major_formatter(lambda value, _: f"{value:g}")
-    axis.set_minor_formatter(lambda value, _: "")
+
+    def in_a_short_range(value: float, _: int) -> str:
+        low, high = axis.get_view_interval()
+        return f"{value:g}" if high < 100 * low and f"{value:e}"[0] in "25" else ""
+
+    axis.set_minor_formatter(in_a_short_range if which == "y" else lambda value, _: "")
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
@@ -59,7 +64,7 @@ def save_figure(figure: Figure, path: Path, force: bool) -> None:
 
 
 def plot_with_ratio(
-    label: str, edges: Floats, curves: Sequence[tuple[str, Floats, Floats]], note: str
+    label: str, unit: str, edges: Floats, curves: Sequence[tuple[str, Floats, Floats]], note: str
 ) -> Figure:
     """Two curves of (name, shares of the bins, their errors), and the first over the second."""
     widths, reference = np.diff(edges), curves[1][1]
@@ -68,8 +73,11 @@ def plot_with_ratio(
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
         figure.subplots_adjust(left=0.16, right=0.97, bottom=0.11, top=0.93, hspace=0.05)
         for (name, shares, errors), colour in zip(curves, COLOURS, strict=True):
-            for axes, unit in ((top, widths), (bottom, np.where(reference > 0, reference, np.nan))):
-                values, spread = shares / unit, errors / unit
+            for axes, scale in (
+                (top, widths),
+                (bottom, np.where(reference > 0, reference, np.nan)),
+            ):
+                values, spread = shares / scale, errors / scale
                 named = f" {name}" if axes is top else None
                 mplhep.histplot(
                     values,
@@ -97,11 +105,14 @@ def plot_with_ratio(
             _logarithmic(bottom, "x")
         gaps = np.maximum(np.abs(curves[0][1] - reference), curves[1][2]) / reference
         reach = float(np.clip(1.5 * np.quantile([*gaps[np.isfinite(gaps)], 0], 0.9), 0.05, 1))
-        top.set(ylabel="share of the cross section per unit")
+        top.set(ylabel=f"share of the cross section per {unit or 'unit'}")
         top.set_title(note, fontsize=10, loc="right")
         top.legend(loc="upper right", fontsize=9)
         bottom.set(
-            xlabel=label, ylabel="ratio", xlim=(edges[0], edges[-1]), ylim=(1 - reach, 1 + reach)
+            xlabel=f"{label} [{unit}]" if unit else label,
+            ylabel="blue / orange",
+            xlim=(edges[0], edges[-1]),
+            ylim=(1 - reach, 1 + reach),
         )
     return figure
 

@@ -18,7 +18,7 @@ from lestrat_hep.cli.startup import prepare
 from lestrat_hep.errors import LestratError, check_choice
 
 if TYPE_CHECKING:
-    from lestrat_hep.comparison.verdict import Comparison
+    from lestrat_hep.comparison.result import Comparison
 
 Observables = Annotated[
     list[str] | None,
@@ -83,6 +83,7 @@ def _print(comparison: Comparison) -> None:
     def verdict(p_value: float) -> str:
         return "agrees" if comparison.passes(p_value) else "DISAGREES"
 
+    print(printable(comparison.sides[0].process))
     for side in comparison.sides:
         value = (
             "no cross section"
@@ -101,14 +102,15 @@ def _print(comparison: Comparison) -> None:
         ]
         for shape in comparison.shapes
     ]
-    if comparison.pull is not None:
-        p_value = comparison.cross_section_p_value
-        rows.insert(
-            0,
-            ["cross section", f"{comparison.pull**2:.1f} / 1", f"{p_value:.2g}", verdict(p_value)],
-        )
+    totals = [("cross section", comparison.pull, comparison.cross_section_p_value)]
+    totals += [(f"cross section @{x.id}", x.pull, x.p_value) for x in comparison.processes]
+    rates = [
+        [name, f"{pull**2:.1f} / 1", f"{p_value:.2g}", verdict(p_value)]
+        for name, pull, p_value in totals
+        if pull is not None
+    ]
     print()
-    print_table(["test", "chi2 / ndf", "p", ""], rows)
+    print_table(["test", "chi2 / ndf", "p", ""], [*rates, *rows])
     for name, (a, b) in comparison.settings.items():
         print(printable(f"setting that differs: {name} is {a} and {b}"))
     print(

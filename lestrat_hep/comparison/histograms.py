@@ -102,12 +102,14 @@ class Filler:
 
     def __init__(self, observables: Sequence[tuple[Expression, Floats]]) -> None:
         self._observables = observables
+        self.weight = 0.0
         self.starts = np.cumsum([0, *(len(edges) + 2 for _, edges in observables)])
         self._sums = np.zeros((2, self.starts[-1]))
         self.products = np.zeros((self.starts[-1], self.starts[-1]))
 
     def add(self, batch: EventBatch) -> None:
         states, weights = final_states(batch), np.ascontiguousarray(batch.weight)
+        self.weight += float(weights.sum())
         entries = np.empty((len(batch), len(self._observables)), np.int64)
         for k, (expression, edges) in enumerate(self._observables):
             values = expression(states).astype(float)

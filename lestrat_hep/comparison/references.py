@@ -34,6 +34,7 @@ class Reference:
     tolerance: float = 0.0
     events: int | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    process: str = ""
     from_madgraph: bool = False
     skipped: list[str] = field(default_factory=list)
 
@@ -194,7 +195,7 @@ def _saf(reference: Reference, text: str) -> None:
     if rows := _rows(section(text, "SampleGlobalInfo")):
         with _at(reference.path, text, text.index("<SampleGlobalInfo>")):
             value, error = map(_number, rows[0][:2])
-        reference.cross_section = (value, np.nan_to_num(error)) if abs(value) > 0 else None
+        reference.cross_section = (value, error) if value else None
 
 
 def _yoda_errors(table: Floats) -> Floats:
@@ -213,8 +214,6 @@ def _yoda_rows(body: str) -> list[list[str]]:
 
 def _yoda_cross_section(body: str) -> tuple[float, float]:
     value, *errors = _table(_yoda_rows(body)[-1:])[0]
-    if not np.isfinite(value):
-        raise _Unusable("it is not a number")
     return float(value), float(_yoda_errors(np.array([errors[:2]]))[0] ** 0.5)
 
 
@@ -280,12 +279,11 @@ def _json(reference: Reference, text: str) -> None:
                 float(content["cross_section_pb"]),
                 float(content["cross_section_error_pb"]),
             )
-            if not np.all(np.isfinite(reference.cross_section)):
-                raise LestratError(f"{reference.path}: the cross section is not a finite number")
         reference.events, reference.settings = (
             content.get("events"),
             typed_settings(dict(content.get("settings", {}))),
         )
+        reference.process = str(content.get("process", ""))
         reference.from_madgraph = True
         reference.tolerance = 0.003  # these results of MadGraph come with that allowance
 
@@ -338,6 +336,11 @@ def read_reference(path: Path) -> Reference | None:
         if not found:
             raise LestratError(f"{path}:1: this is not an LHE, ROOT, HwU, SAF, YODA or JSON file")
         found[0](reference, text)
+    if reference.cross_section and not np.all(np.isfinite(reference.cross_section)):
+        if not reference.histograms or reference.from_madgraph:
+            raise LestratError(f"{path}: the cross section is not a finite number")
+        reference.cross_section = None  # as Rivet writes where the generator told it none
+        reference.skipped.append("the cross section (it is not a finite number)")
     skipped = ", ".join(reference.skipped[:10]) + (", ..." if reference.skipped[10:] else "")
     if not reference.histograms:
         reason = f" but {skipped}" if skipped else ""

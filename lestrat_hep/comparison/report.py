@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
@@ -11,13 +11,15 @@ from matplotlib.figure import Figure
 
 from lestrat_hep._support.files import check_writable, explained, write_file
 from lestrat_hep._support.text import with_error
-from lestrat_hep.comparison.verdict import Comparison, Shape
+from lestrat_hep.comparison.result import Comparison, Shape, Side
+from lestrat_hep.comparison.wording import description
 from lestrat_hep.plots import figure_bytes, plot_with_ratio
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-width: 76em; padding: 0 1em;
   color: #1c1c1c; background: #fff }
 h1 { padding: .5em .8em; border-radius: 6px; color: #fff; font-size: 1.5em }
+h1 small { display: block; font-size: .7em; font-weight: normal; overflow-wrap: anywhere }
 h1.agree { background: #1b7a3d } h1.disagree { background: #b3261e }
 table { border-collapse: collapse; margin: 1em 0 }
 th, td { text-align: left; padding: .25em 1.2em .25em 0; border-bottom: 1px solid #ddd;
@@ -62,7 +64,9 @@ def shape_figure(comparison: Comparison, shape: Shape) -> Figure:
         if test.degrees
         else "too few events to test"
     )
-    return plot_with_ratio(shape.observable, shape.histograms[0].edges, curves, note)
+    if shape.process is not None:
+        note = f"process @{shape.process}:  {note}"
+    return plot_with_ratio(shape.label, shape.unit, shape.histograms[0].edges, curves, note)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -74,21 +78,40 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def _figure(comparison: Comparison, shape: Shape) -> str:
-    (a, _), (b, _) = _shares(shape)
+def _caption(comparison: Comparison, shape: Shape) -> str:
+    ours, theirs = (shares for shares, _ in _shares(shape))
+    edges = shape.histograms[0].edges
+    beyond = {
+        0: f"below {round(edges[0], 4):.4g} {shape.unit}".strip(),
+        -2: f"above {round(edges[-1], 4):.4g} {shape.unit}".strip(),
+        -1: "without such a particle",
+    }
     outside = [
-        f"{name} {100 * a[k]:.2f}% and {100 * b[k]:.2f}%"
-        for name, k in (("below", 0), ("above", -2), ("without it", -1))
-        if np.isfinite(b[k]) and (a[k] or b[k])
+        f"{where}, {100 * ours[k]:.2f}% and {100 * theirs[k]:.2f}%"
+        for k, where in beyond.items()
+        if np.isfinite(theirs[k]) and (ours[k] or theirs[k])
     ]
+    verdict = "agree" if comparison.passes(shape.test.p_value) else "disagree"
+    own_title = not shape.name.startswith(shape.observable)
+    sentences = [
+        description(shape.label) + (f' (the histogram "{shape.name}").' if own_title else "."),
+        f"The shapes {verdict}." if shape.test.degrees else "There are too few events to test it.",
+    ]
+    if outside:
+        sentences.append(
+            "Events that the plot does not show are tested too; their shares of the sample "
+            f"and of the reference are: {'; '.join(outside)}."
+        )
+    return " ".join(sentences)
+
+
+def _figure(comparison: Comparison, shape: Shape) -> str:
     passed = comparison.passes(shape.test.p_value)
-    caption = f"{shape.name} {'agrees' if passed else 'disagrees'}." + (
-        f" Also tested: {'; '.join(outside)}." if outside else ""
-    )
+    caption = _caption(comparison, shape)
     image = base64.b64encode(figure_bytes(shape_figure(comparison, shape), "png")).decode()
     return (
         f'<figure class="{"agree" if passed else "disagree"}">'
-        f'<img alt="{escape(shape.observable)}" '
+        f'<img alt="{escape(shape.label)}" '
         f'src="data:image/png;base64,{image}"><figcaption>{escape(caption)}</figcaption></figure>'
     )
 
@@ -102,51 +125,85 @@ def cross_section_line(comparison: Comparison) -> str:
     )
 
 
-def side_rows(comparison: Comparison) -> list[list[object]]:
-    return [
+def _cross_section(side: Side) -> str:
+    if side.cross_section_pb is None:
+        return "unknown"
+    return with_error(side.cross_section_pb, side.cross_section_error_pb or 0).replace("+-", "±")
+
+
+def _samples_table(comparison: Comparison) -> str:
+    rows = [
         [
+            role,
             side.name,
+            side.process or "not stated",
             "unknown" if side.events is None else side.events,
-            "unknown"
-            if side.cross_section_pb is None
-            else with_error(side.cross_section_pb, side.cross_section_error_pb or 0),
+            _cross_section(side),
         ]
-        for side in comparison.sides
+        for role, side in zip(("Sample", "Reference"), comparison.sides, strict=True)
     ]
+    return _table(["", "File", "Process", "Events", "Cross section / pb"], rows)
+
+
+def _processes_table(comparison: Comparison) -> str:
+    header = ["Process", "Events", "Sample / pb", "Reference / pb", "Standard deviations", ""]
+    rows = [
+        [
+            each.name,
+            " and ".join(str(side.events) for side in each.sides),
+            *map(_cross_section, each.sides),
+            "" if each.pull is None else f"{each.pull:+.1f}",
+            "" if each.pull is None else "agree" if comparison.passes(each.p_value) else "DISAGREE",
+        ]
+        for each in comparison.processes
+    ]
+    return "<h2>Cross sections by process</h2>" + _table(header, rows)
+
+
+def _plots(comparison: Comparison) -> Iterator[str]:
+    headings: dict[int | None, str] = {None: "All processes together"}
+    headings |= {each.id: each.name for each in comparison.processes}
+    for process, heading in headings.items():
+        shapes = [shape for shape in comparison.shapes if shape.process == process]
+        shapes.sort(key=lambda shape: comparison.passes(shape.test.p_value))
+        if shapes and comparison.processes:
+            yield f"<h3>{escape(heading)}</h3>"
+        yield '<div class="plots">'
+        yield from (_figure(comparison, shape) for shape in shapes)
+        yield "</div>"
 
 
 def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = None) -> str:
     verdict = "agree" if comparison.agree else "disagree"
-    shapes = sorted(comparison.shapes, key=lambda shape: comparison.passes(shape.test.p_value))
+    process = escape(comparison.sides[0].process)
     settings = [[name, *values] for name, values in comparison.settings.items()]
+    times = [[name, f"{value:.1f}"] for name, value in (seconds or {}).items()]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
         "style-src 'unsafe-inline'\">",
-        f"<title>The samples {verdict}</title><style>{_STYLE}</style></head><body>",
-        f'<h1 class="{verdict}">The samples {verdict}</h1>',
-        f"<p>p = {comparison.p_value:.2g}, "
-        f"corrected for {len(shapes)} observables and the cross section, which count as "
-        f"{comparison.tests:.1f} independent tests. "
-        f"Below {comparison.significance:g} is a disagreement.</p>",
-        _table(["Sample", "Events", "Cross section / pb"], side_rows(comparison)),
+        f"<title>The samples {verdict}: {process}</title><style>{_STYLE}</style></head><body>",
+        f'<h1 class="{verdict}">The samples {verdict}<small>{process}</small></h1>',
+        f"<p>Two samples of one distribution would differ this much, in at least one of the "
+        f"tests below, with probability p = {comparison.p_value:.2g}. "
+        f"Below {comparison.significance:g} is a disagreement. The tests are correlated, and "
+        f"count as {comparison.tests:.1f} independent ones.</p>",
+        _samples_table(comparison),
         f"<p>{cross_section_line(comparison)}</p>",
-        _table(
-            ["Generator", "Seconds"], [[name, f"{value:.1f}"] for name, value in seconds.items()]
-        )
-        if seconds
-        else "",
+        _processes_table(comparison) if comparison.processes else "",
+        _table(["Generator", "Seconds"], times) if times else "",
         f'<p class="advice">{escape(advice)}</p>' if (advice := comparison.advice) else "",
         "<h2>Settings that differ</h2>",
-        _table(["Setting", *_short_names(comparison)], settings)
+        _table(["Setting", "Sample", "Reference"], settings)
         if settings
-        else "<p>None, among those that both state.</p>",
-        "<h2>Shapes</h2><p>Each is normalised to one. Bands are statistical errors; "
-        "disagreements come first.</p>",
-        '<div class="plots">',
-        *(_figure(comparison, shape) for shape in shapes),
-        "</div></body></html>\n",
+        else "<p>None, among those that both files state.</p>",
+        "<h2>Shapes</h2><p>The sample is blue and the reference orange. Each is normalised to "
+        "one, and its band is its statistical error. The lower panel has their ratio. A plot's p "
+        "is for its own test alone. Plots that disagree come first, in a red frame. The hardest "
+        "particle is the one with the largest transverse momentum.</p>",
+        *_plots(comparison),
+        "</body></html>\n",
     ]
     return "\n".join(parts)
 

@@ -9,6 +9,7 @@ import numpy as np
 from lestrat_hep.comparison.histograms import Histogram
 from lestrat_hep.comparison.references import MOST_BINS, Reference
 from lestrat_hep.errors import LestratError, suggestion, warn
+from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 from lestrat_hep.observables import Expression, FinalStates
 
 _OTHER_NAMES = {
@@ -32,7 +33,7 @@ class _HadronicHt(Expression):
         return np.sum(events.pt * events.matches(_HADRONIC), axis=1)
 
 
-def _from_title(title: str) -> Expression | None:
+def _from_title(title: str, table: ParticleTable) -> Expression | None:
     """Our own notation, or MadAnalysis's, such as "M ( e+[1] e-[1] )" and "2_MET"."""
     text = re.sub(r"^\d+_", "", title.lower().strip())
     if text == "tht":
@@ -42,7 +43,7 @@ def _from_title(title: str) -> Expression | None:
     listed = re.sub(r"\(([^(),]*)\)", lambda match: f"({','.join(match[1].split())})", text)
     for candidate in (text, listed):
         try:
-            expression = Expression(candidate)
+            expression = Expression(candidate, table)
         except LestratError:
             continue
         if expression.selectors or candidate in ("ht", "met"):
@@ -51,11 +52,12 @@ def _from_title(title: str) -> Expression | None:
 
 
 def identify(
-    reference: Reference, titles: Mapping[str, str]
+    reference: Reference, titles: Mapping[str, str], table: ParticleTable = STANDARD_MODEL
 ) -> list[tuple[str, Expression, Histogram]]:
     """The histograms whose observable is known, from the user's `titles` or from their own."""
     known: dict[str, Expression | None] = {
-        name: _from_title(name.rpartition("/")[2]) or _from_title(reference.titles[name])
+        name: _from_title(name.rpartition("/")[2], table)
+        or _from_title(reference.titles[name], table)
         for name in reference.histograms
     }
     for title, text in titles.items():
@@ -71,7 +73,7 @@ def identify(
             raise LestratError(
                 f'{reference.path} has {len(matches) or "no"} histograms "{title}"{hint}'
             )
-        known[matches[0]] = Expression(text)
+        known[matches[0]] = Expression(text, table)
     unknown = [f'"{name}"' for name, expression in known.items() if expression is None]
     listing = ", ".join(unknown[:30]) + (", ..." if len(unknown) > 30 else "")
     mend = 'say what one shows with --map "TITLE=OBSERVABLE"'

@@ -13,7 +13,6 @@ from lestrat_hep._support.numeric import Booleans, Floats, Integers
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL, ParticleTable
 
-JETS = (21, 1, 2, 3, 4, -1, -2, -3, -4)
 LEPTONS = (11, 13, 15, -11, -13, -15)
 NEUTRINOS = (12, 14, 16, -12, -14, -16)
 _CLASSES = {"l": LEPTONS, "l+": LEPTONS[3:], "l-": LEPTONS[:3], "nu": NEUTRINOS}

@@ -12,8 +12,10 @@ from support.reference import DATA
 
 from lestrat_hep import Generator, compare
 from lestrat_hep.comparison.histograms import Histogram
+from lestrat_hep.comparison.report import report_page
 from lestrat_hep.comparison.statistics import compare_shapes
-from lestrat_hep.events.batch import EventBatch
+from lestrat_hep.comparison.wording import description
+from lestrat_hep.events.batch import EventBatch, ProcessInfo
 from lestrat_hep.events.reading import open_events
 from lestrat_hep.events.writing import write_events
 
@@ -161,3 +163,39 @@ def test_validate(lestrat, mg5):
         "validate", "e+ e- > mu+ mu-", *options, "--set", "ebeam2=60", "--set", "mz=100"
     )
     assert json.loads(Path("v.json").read_text())["settings_that_differ"] == {}
+
+
+def test_processes_are_compared_one_by_one(samples):
+    """The events are alike in all; only which process has the forward ones differs."""
+    for name, path, forward in zip(("a.lhe", "b.lhe"), samples, (0, 1), strict=True):
+        info, batch = whole(path)
+        batch = batch.take(np.arange(3000))
+        electrons = batch.numbers[batch.codes[:, 0] == 11]
+        process = np.where(electrons[:, 2] > 0, forward, 1 - forward)
+        shares = (0.3, 0.7) if forward else (0.5, 0.5)
+        lines = [ProcessInfo(100 * share, 0.5, 1, k) for k, share in enumerate(shares)]
+        card = "generate u u~ > e+ \\\ne- @0 # <b>\nadd process u u~ > z > e+ e- @1"
+        info = replace(info, header="", processes=tuple(lines), proc_card=card, strategy=-3)
+        write(name, info, replace(batch, process=process))
+    result = compare("a.lhe", "b.lhe")
+    failed = {shape.name for shape in result.shapes if not result.passes(shape.test.p_value)}
+    assert {"y(e-) @0", "y(e-) @1"} <= failed
+    assert all("@" in name for name in failed)
+    assert [round(each.pull) for each in result.processes] == [28, -28]
+    assert result.pull == 0
+    page = report_page(replace(result, shapes=result.shapes[:1] + result.shapes[-1:]))
+    assert "u u~ &gt; e+ e- @0; u u~ &gt; z &gt; e+ e- @1" in page
+    assert "<h3>p p &gt; e+ e- @1</h3>" in page
+    assert "Invariant mass of all outgoing particles together." in page
+
+
+def test_axes_have_units_and_particles_have_names(samples):
+    info, batch = whole(samples[0])
+    write("a.lhe", info, batch.take(np.arange(2000)))
+    added = ["m(11,-11)^2 - 5", "pt(e+) / m(all)", "phi(-11)"]
+    units = {each.label: each.unit for each in compare("a.lhe", "a.lhe", observables=added).shapes}
+    expected = {"m(e-,e+)^2 - 5": "GeV^2", "pt(e+) / m(all)": "", "phi(e+)": "rad", "pt(e+)": "GeV"}
+    assert expected.items() <= units.items()
+    assert description("dr(j2,mu+[1])") == (
+        "Distance in rapidity and azimuth between the second-hardest jet and the hardest mu+"
+    )
