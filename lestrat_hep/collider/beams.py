@@ -63,6 +63,7 @@ class Beams:
         incoming: Sequence[tuple[int, int]],
         masses: tuple[float, float],
         alphas_mz: float,
+        madgraph: str | None = None,
     ) -> None:
         """`masses` are those of the incoming particles, and count where they are the beam.
         `alphas_mz`, from the param card, counts only where there is no PDF."""
@@ -81,7 +82,7 @@ class Beams:
         self._alphas_mz: float | None = alphas_mz
         if any(self.composite):
             name, as_nn23lo1 = _pdf_name(card)
-            self.pdf = open_pdf(name, card["pdf_backend"])
+            self.pdf = open_pdf(name, card["pdf_backend"], madgraph)
             self._alphas_mz = _NN23LO1_ALPHAS if as_nn23lo1 else None
         self.particles = self._particle(0, incoming), self._particle(1, incoming)
 

@@ -72,7 +72,8 @@ class Setup:
             self.table.multiparticles["j"] = (21, *quarks, *(-quark for quark in quarks))
         first, second, *_ = self.subprocesses[0].masses
         alphas_mz = parameters.get("sminputs", 3) or 0.118
-        self.beams = Beams(self.run, self.incoming, (first, second), alphas_mz)
+        madgraph = getattr(source, "mg5", None)  # its PDF sets serve us too
+        self.beams = Beams(self.run, self.incoming, (first, second), alphas_mz, madgraph)
         self.notes: list[str] = []
         self.scale_choice = self._scale_choice()
         self._check_clustering()

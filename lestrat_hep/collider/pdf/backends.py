@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.text import PathName
 from lestrat_hep.collider.pdf.files import read_member
 from lestrat_hep.collider.pdf.interpolation import Grid
 from lestrat_hep.collider.pdf.running import DamagedTable, coupling_of_set
@@ -117,6 +118,6 @@ class LhapdfPdf(Pdf):
             return np.array([self._pdf.alphasQ(q) for q in scale.tolist()], float)
 
 
-def open_pdf(name: str, backend: str = "builtin", madgraph: Path | None = None) -> Pdf:
+def open_pdf(name: str, backend: str = "builtin", madgraph: PathName | None = None) -> Pdf:
     """`madgraph` is one whose sets are searched too, if not that of MG5_DIR or the PATH."""
     return (LhapdfPdf if backend == "lhapdf" else GridPdf)(*find_set(name, madgraph))

@@ -6,13 +6,13 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from lestrat_hep._support.text import read_text
+from lestrat_hep._support.text import PathName, read_text
 from lestrat_hep.errors import LestratError
 
 _CONFIGURATION = "mg5_configuration.txt"
 
 
-def _installation(madgraph: Path | None) -> Path | None:
+def _installation(madgraph: PathName | None) -> Path | None:
     """From MadGraph's folder, its bin or its script, whichever the user named."""
     named = madgraph or os.environ.get("MG5_DIR") or shutil.which("mg5_aMC")
     if not named:
@@ -38,7 +38,7 @@ def _options(installation: Path) -> dict[str, str]:
     return {name: value for name, value in values.items() if value.lower() not in ("", "none")}
 
 
-def lhapdf_configs(madgraph: Path | None) -> list[Path]:
+def lhapdf_configs(madgraph: PathName | None) -> list[Path]:
     """The `lhapdf-config` programs that MadGraph names or would install. They need not exist."""
     installation = _installation(madgraph)
     if installation is None:

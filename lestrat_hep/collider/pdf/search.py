@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from lestrat_hep._support.text import read_text
+from lestrat_hep._support.text import PathName, read_text
 from lestrat_hep.collider.pdf.madgraph import lhapdf_configs
 from lestrat_hep.errors import LestratError, suggestion
 
@@ -27,7 +27,7 @@ def _data_folders(config: Path) -> list[Path]:
     return [*folders, config.parent.parent / "share" / "LHAPDF"]
 
 
-def _places(madgraph: Path | None) -> list[Path]:
+def _places(madgraph: PathName | None) -> list[Path]:
     """An installed copy of the embedded set wins over it. MadGraph's copy does not, so that a
     seed's events, and a saved generator, do not depend on whether a MadGraph is named."""
     variable = os.environ.get("LHAPDF_DATA_PATH", os.environ.get("LHAPATH", ""))
@@ -41,12 +41,12 @@ def _places(madgraph: Path | None) -> list[Path]:
     return list(dict.fromkeys([*folders, EMBEDDED, *of_madgraph]))
 
 
-def search_path(madgraph: Path | None = None) -> list[Path]:
+def search_path(madgraph: PathName | None = None) -> list[Path]:
     """`madgraph` is its folder or script, if not that of MG5_DIR or the PATH."""
     return [folder for folder in _places(madgraph) if os.path.isdir(folder)]
 
 
-def _not_found(what: str, name: str, madgraph: Path | None, hint: str = "") -> LestratError:
+def _not_found(what: str, name: str, madgraph: PathName | None, hint: str = "") -> LestratError:
     places = ", ".join(str(folder) for folder in _places(madgraph) if folder != EMBEDDED)
     name = name if re.fullmatch(r"[\w.+-]+", name) else "NAME"
     return LestratError(
@@ -73,7 +73,7 @@ def installed_sets(folders: Sequence[Path]) -> dict[str, Path]:
     return found
 
 
-def find_set(name: str, madgraph: Path | None = None) -> tuple[Path, int]:
+def find_set(name: str, madgraph: PathName | None = None) -> tuple[Path, int]:
     """The .info file and member for "NAME", "ID" or "PATH"; a name or path may end in /MEMBER."""
     if re.fullmatch("[0-9]+", name):
         return _by_id(int(name), madgraph)
@@ -92,7 +92,7 @@ def find_set(name: str, madgraph: Path | None = None) -> tuple[Path, int]:
     raise _not_found(f'"{name}"', readings[-1][0], madgraph, hint)
 
 
-def _by_id(number: int, madgraph: Path | None) -> tuple[Path, int]:
+def _by_id(number: int, madgraph: PathName | None) -> tuple[Path, int]:
     folders = search_path(madgraph)
     indexed: dict[int, str] = {}
     for folder in reversed(folders):
