@@ -179,7 +179,7 @@ def _number(name: str, text: str) -> float:
 def _codes(text: str) -> list[int]:
     words = re.findall(r"[^\s,'\"\[\]()]+", text)
     if not all(re.fullmatch("[+-]?[0-9]{1,10}", word) for word in words):
-        raise ValueError("is not a list of PDG codes, such as 1, 2, 3, 4, 21")
+        raise ValueError("is not a list of whole numbers, such as 3, 4")
     return sorted({abs(int(word)) for word in words})
 
 

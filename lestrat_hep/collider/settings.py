@@ -50,6 +50,7 @@ IMPLEMENTED: dict[str, Any] = {
     "maxjetflavor": 4,
     "cut_decays": False,
     "bwcutoff": 15.0,
+    "me_frame": [1, 2],
     "small_width_treatment": 1e-6,
     "zerowidth_tchannel": True,  # in MadGraph, an option of the proc card
     "lpp1": 1,
@@ -112,7 +113,6 @@ ONLY_OFF: dict[str, tuple[Any, str]] = {
     "custom_fcts": ("", "Fortran hooks (pass a Python function instead)"),
     "bias_module": ("none", "a Fortran bias module (use --bias instead)"),
     "boost_event": ("false", "boosting events"),
-    "me_frame": ("1,2", "another frame for helicities"),
     "fixed_couplings": (True, "running couplings other than alpha_s"),
     "fixed_extra_scale": (False, "running couplings other than alpha_s"),
     "mue_over_ref": (1.0, "running couplings other than alpha_s"),

@@ -11,6 +11,7 @@ from lestrat_hep._support.numeric import Booleans, Floats, Integers, choose
 from lestrat_hep.collider.beams import PICOBARNS
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements import Evaluation
+from lestrat_hep.matrix_elements.frame import frame_legs, in_frame
 from lestrat_hep.phasespace import MultiChannel
 from lestrat_hep.weights import frames
 from lestrat_hep.weights.flavour_groups import FlavourGroup, flavour_groups
@@ -30,6 +31,7 @@ class Integrand:
         targeting.check_particles(self.groups)
         self.subprocess_of_group = np.array([group.index for group in self.groups])
         self.process_of_group = np.array([group.subprocess.number for group in self.groups])
+        self._at_rest = [frame_legs(setup.run["me_frame"], x.masses) for x in setup.subprocesses]
         self.scales = [ScaleSetter(setup, x.subprocess, x.rows[0]) for x in self.groups]
         self._luminosities = [
             Luminosity(setup.beams, group.rows, group.factors, scales.matched)
@@ -125,6 +127,7 @@ class Integrand:
     ) -> Evaluation:
         """The adapter's answer, checked."""
         momenta = frames.partonic(momenta, group.subprocess.masses)
+        momenta = in_frame(momenta, self._at_rest[group.index])
         answer = self.setup.matrix_element.evaluate(group.index, momenta, alphas, random)
         values = np.asarray(answer.values)
         name = self.setup.table.spell(group.rows[0])

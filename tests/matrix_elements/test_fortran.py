@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from support.statistics import assert_near
 
 from lestrat_hep import Generator, LestratError, generate, read_events
 from lestrat_hep.matrix_elements import Function, MadGraphDirectory, MadGraphProcess, Matrix2py
+from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.madgraph.build import tool_path
 from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points
 
@@ -120,6 +122,17 @@ def test_a_module_that_the_user_built(tmp_path):
     sources = [*(path.read_text() for path in directory.rglob("*.f")), fortran.ENTRY_POINTS]
     module = f2py(directory / "SubProcesses/P1_1", sources, directory / "Source/MODEL")
     assert_toy_run(Matrix2py(module))
+    source = Matrix2py(module)
+    card = source.default_card().with_value(("decay", (23,)), 1e-20)
+    element = source.load(replace(card, conventions=Conventions(small_width_treatment=1e-6)))
+    momenta = generic_points((0, 0, 0, 0), 1)
+    momenta *= 45 / momenta[0, 0, 0]
+    # On the peak of a width of 9e-5 GeV, which is raised so that its area is that of 1e-20 GeV.
+    height = fortran.squared(momenta, 0.118) * 2.5**2 / (9e-5 * 1e-20)
+    found = element.evaluate(0, momenta, np.array([0.118]), np.zeros((1, 3)))
+    assert found.values == pytest.approx(height)
+    with pytest.raises(LestratError, match=r"width of z, 1e-20 GeV, is too narrow"):
+        source.load(card)
     moved = shutil.copy(module, shutil.copytree(directory / "Cards", tmp_path / "moved"))
     assert_toy_run(Matrix2py(moved, fortran.PROCESS))
 
