@@ -133,6 +133,17 @@ class MatrixElement(Protocol):
 
 
 @runtime_checkable
+class DrawsDiagrams(Protocol):
+    """What a matrix element may add, so that clustering need not judge diagrams by their poles."""
+
+    def draw_diagrams(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Integers:
+        """`Evaluation.diagram` for the arguments of `evaluate`, at a small part of its cost."""
+        ...
+
+
+@runtime_checkable
 class Source(Protocol):
     """A recipe for a matrix element, which still lacks the values of the model's parameters."""
 

@@ -32,7 +32,7 @@ class Integrand:
         self.subprocess_of_group = np.array([group.index for group in self.groups])
         self.process_of_group = np.array([group.subprocess.number for group in self.groups])
         self._at_rest = [frame_legs(setup.run["me_frame"], x.masses) for x in setup.subprocesses]
-        self.scales = [ScaleSetter(setup, x.subprocess, x.rows[0]) for x in self.groups]
+        self.scales = [ScaleSetter(setup, group) for group in self.groups]
         self._luminosities = [
             Luminosity(setup.beams, group.rows, group.factors, scales.matched)
             for group, scales in zip(self.groups, self.scales, strict=True)

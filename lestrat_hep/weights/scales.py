@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers
 from lestrat_hep.collider.clustering import LEAST_FACTORISATION, Clustered, Clustering
 from lestrat_hep.collider.scales import dynamical_scale, fixed_scales
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements import Subprocess
+from lestrat_hep.matrix_elements.protocol import DrawsDiagrams
 from lestrat_hep.weights import frames
+from lestrat_hep.weights.flavour_groups import FlavourGroup
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.user_functions import call_on_momenta
 
@@ -44,9 +46,8 @@ class Scales:
 
 
 class ScaleSetter:
-    """`flavours` is a row of the subprocess, and stands for all that have the same jets."""
-
-    def __init__(self, setup: Setup, subprocess: Subprocess, flavours: tuple[int, ...]) -> None:
+    def __init__(self, setup: Setup, group: FlavourGroup) -> None:
+        subprocess = group.subprocess
         run = setup.run
         self._setup = setup
         self._masses = subprocess.masses
@@ -54,7 +55,13 @@ class ScaleSetter:
         self._choice = setup.scale_choice
         self._clustering = None
         if setup.clusters(subprocess):
-            self._clustering = Clustering(subprocess, flavours, setup.table, run)
+            element = setup.matrix_element
+            draw = (
+                partial(element.draw_diagrams, group.index)
+                if isinstance(element, DrawsDiagrams)
+                else None
+            )
+            self._clustering = Clustering(subprocess, group.rows[0], setup.table, run, draw)
         elif self._choice == -1:
             self._choice = 4
         self.matched = self._clustering is not None and run["ickkw"] == 1

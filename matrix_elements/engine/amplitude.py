@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.matrix_elements.conventions import Pole
 from lestrat_hep.matrix_elements.engine.colour import NONE, partners
 from lestrat_hep.matrix_elements.engine.compiled import (
@@ -83,6 +83,12 @@ class Amplitude:
             colour_flow=flow,
             diagram=self._drawn[diagram],
         )
+
+    def draw_diagrams(self, momenta: Floats, alphas: Floats, random: Floats) -> Integers:
+        def run(program: Program, inputs: Floats) -> Floats:
+            return self._run(program, momenta, alphas, inputs)
+
+        return self._drawn[self.compiled.channel_draw(run, random)]
 
     @cached_property
     def _drawn(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:

@@ -8,6 +8,7 @@ that were drawn for the event, which costs a small part of the amplitude.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from functools import reduce
 from typing import NamedTuple
 
@@ -33,6 +34,32 @@ class _Parts(NamedTuple):
     block: Block
 
 
+def is_summed(graph: Graph, states: list[Integers]) -> bool:
+    """Whether the diagrams are few enough to be summed over all helicities."""
+    combinations = math.prod(len(np.unique(own)) for own in states)
+    return len(diagrams_of(graph).drawn) * combinations <= _MOST_SUMMED
+
+
+def veto_diagrams(
+    graph: Graph, steps: Steps, weights: int, windows: dict[int, tuple[float, float]]
+) -> None:
+    """Clear a diagram's weight where one of its lines, by its node, is in a window of p^2."""
+    diagrams = diagrams_of(graph)
+    slots = defaultdict(list)
+    for position, diagram in enumerate(diagrams.drawn if windows else ()):
+        for line in diagrams.lines[diagram]:
+            if line in windows:
+                slots[line].append(weights + position * steps.lanes)
+    for line, own in slots.items():
+        arguments = (
+            steps.momenta[graph.nodes[line].legs],
+            *windows[line],
+            len(own),
+            steps.table(own),
+        )
+        steps.step(sums.veto, (), arguments, 2 * len(own))
+
+
 def weigh_diagrams(
     graph: Graph,
     steps: Steps,
@@ -48,7 +75,7 @@ def weigh_diagrams(
     """
     diagrams = diagrams_of(graph)
     choices = [np.unique(own) for own in states]
-    if len(diagrams.drawn) * math.prod(map(len, choices)) <= _MOST_SUMMED:
+    if is_summed(graph, states):
         helicity = None
     parts: dict[Node, _Parts] = {}
     for node in graph.nodes:

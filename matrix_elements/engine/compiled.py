@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
-from lestrat_hep.matrix_elements.engine.channels import weigh_diagrams
+from lestrat_hep.matrix_elements.engine.channel_draw import ChannelDraw
+from lestrat_hep.matrix_elements.engine.channels import veto_diagrams, weigh_diagrams
 from lestrat_hep.matrix_elements.engine.currents import Recursion
 from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of, leading_flows
 from lestrat_hep.matrix_elements.engine.graph import Graph
@@ -56,7 +57,7 @@ class Compiled:
             self.vanishes = squares.vanishes
             self.flows = squares.flows
             self.codes = np.array(squares.codes)
-            self._states = [squares.states(leg) for leg in range(len(graph.legs))]
+            self.states = [squares.states(leg) for leg in range(len(graph.legs))]
             self._helicity_weights = squares.helicity_weights
             self._flow_weights = squares.flow_weights
             skipped = squares.for_drawing
@@ -77,6 +78,11 @@ class Compiled:
                 self._drawing = Program(self.steps, self.steps.steps, self._ports)
             return self._drawing
 
+    @cached_property
+    def channel_draw(self) -> ChannelDraw:
+        with self._lock:
+            return ChannelDraw(self)
+
     def _total(self, row: int, slot: int, length: int) -> None:
         self.steps.step(sums.total, (), (self._outputs[row], slot, length), 4 * length)
 
@@ -93,18 +99,10 @@ class Compiled:
     def _veto(self) -> None:
         """MadEvent keeps the amplitude, and cuts the channels that have the line on shell."""
         steps, diagrams = self.steps, diagrams_of(self.graph)
-        weights = weigh_diagrams(self.graph, steps, self.externals, self._states, helicity=None)
+        weights = weigh_diagrams(self.graph, steps, self.externals, self.states, helicity=None)
         self._diagram_weights = weights
         self._total(ALL, weights, len(diagrams.drawn))
-        slots = defaultdict(list)
-        for position, diagram in enumerate(diagrams.drawn):
-            for line in diagrams.lines[diagram]:
-                if line in self.vetoes:
-                    slots[line].append(weights + position * steps.lanes)
-        for line, own in slots.items():
-            momentum = steps.momenta[self.graph.nodes[line].legs]
-            arguments = momentum, *self.vetoes[line], len(own), steps.table(own)
-            steps.step(sums.veto, (), arguments, 2 * len(own))
+        veto_diagrams(self.graph, steps, weights, self.vetoes)
         self._total(KEPT, weights, len(diagrams.drawn))
 
     def _draw_all(self) -> None:
@@ -115,7 +113,7 @@ class Compiled:
         count = len(diagrams_of(self.graph).drawn)
         if count > 1:
             weights = self._diagram_weights or weigh_diagrams(
-                self.graph, steps, self.externals, self._states, self._outputs[HELICITY]
+                self.graph, steps, self.externals, self.states, self._outputs[HELICITY]
             )
             self._draw(DIAGRAM, diagram, weights, count)
         if len(self.flows) > 1:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from lestrat_hep._support.numeric import Floats
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
 from lestrat_hep.matrix_elements.engine.coverage import check_rows
@@ -122,6 +122,11 @@ class BuiltInMatrixElement:
     def values(self, subprocess: int, momenta: Floats, alphas: Floats) -> Floats:
         """Those of `evaluate`, a little sooner."""
         return self._amplitudes[subprocess].values(momenta, alphas)
+
+    def draw_diagrams(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Integers:
+        return self._amplitudes[subprocess].draw_diagrams(momenta, alphas, random)
 
     def evaluate(
         self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats

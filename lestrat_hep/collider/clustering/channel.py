@@ -1,13 +1,14 @@
 """Drawing the diagram along which MadEvent would have integrated a point.
 
 With `sde_strategy = 2` MadEvent shares a point among diagrams by a formula in their
-propagators, which is followed here. With 1 it shares by the squares of single diagrams. They
-are not known before the matrix element is, and a product of propagators stands in for each.
+propagators, which is followed here. With 1 it shares by the squares of single diagrams. Where
+the matrix element cannot draw by those, a product of propagators stands in for each.
 """
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Array, Floats, Integers, compiled
+from lestrat_hep._support.numeric import Floats, Integers, compiled
+from lestrat_hep.collider.clustering.tables import Tables
 
 _LANES = 32  # points at a time: long enough for vector code, short enough for the cache
 _REGULATOR = 1e-10  # times s, beside MadEvent's t-channel pole
@@ -15,9 +16,11 @@ _REGULATOR = 1e-10  # times s, beside MadEvent's t-channel pole
 
 @compiled
 def draw_channels(
-    momenta: Floats, random: Floats, lines: Array, diagrams: Integers, strategy: int, s: float
+    momenta: Floats, random: Floats, tables: Tables, strategy: int, window: float, s: float
 ) -> Integers:
-    """A row of `diagrams` for each point, from one uniform number. `s` is the collider's."""
+    """A row of the tables' diagrams for each point. `window` is `bwcutoff`, `s` the collider's."""
+    lines = tables.propagators
+    diagrams = tables.diagrams
     count, legs = len(momenta), momenta.shape[1]
     drawn = np.empty(count, np.int64)
     block = np.empty((legs, 4, _LANES))
@@ -46,6 +49,8 @@ def draw_channels(
             damping = 0.0 if t_channel else mass2 * line.width * line.width
             exchanged_boson = t_channel and not line.fermion
             contact = line.contact
+            reach = window * line.width if line.vetoed else 0.0
+            low, high = max(line.mass - reach, 0.0) ** 2, (line.mass + reach) ** 2
             for lane in range(lanes):
                 s_hat = (block[0, 0, lane] + block[1, 0, lane]) ** 2
                 p2 = total[0, lane] ** 2 - total[3, lane] ** 2
@@ -59,11 +64,13 @@ def draw_channels(
                     gap = p2 * p2 - mass2 + (_REGULATOR * s if t_channel else 0.0)
                     numerator = s_hat**4 * abs(gap * gap - damping)
                     denominator = (gap * gap + damping) ** 2
-                weights[k, lane] = 1.0 if contact else numerator / (denominator + 1e-100)
+                weight = 1.0 if contact else numerator / (denominator + 1e-100)
+                weights[k, lane] = 0.0 if low < p2 < high else weight
 
         for diagram in range(len(diagrams)):
+            strength = tables.strengths[diagram] if strategy == 1 else 1.0
             for lane in range(lanes):
-                product[lane] = 1.0
+                product[lane] = strength
             for k in range(diagrams.shape[1]):
                 row = diagrams[diagram, k]
                 for lane in range(lanes):
@@ -73,12 +80,12 @@ def draw_channels(
 
         for lane in range(lanes):
             target = random[start + lane] * cumulative[len(diagrams), lane]
-            low, high = 0, len(diagrams)
-            while high - low > 1:
-                middle = (low + high) // 2
+            first, beyond = 0, len(diagrams)
+            while beyond - first > 1:
+                middle = (first + beyond) // 2
                 if cumulative[middle, lane] <= target:
-                    low = middle
+                    first = middle
                 else:
-                    high = middle
-            drawn[start + lane] = low
+                    beyond = middle
+            drawn[start + lane] = first
     return drawn

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers
 from lestrat_hep.collider.clustering.central import Prescription, settle_scales
 from lestrat_hep.collider.clustering.channel import draw_channels
 from lestrat_hep.collider.clustering.history import Histories, cluster, leg_lines
-from lestrat_hep.collider.clustering.records import Rules
+from lestrat_hep.collider.clustering.records import GLUON, Rules
 from lestrat_hep.collider.clustering.reweighting import (
     STEP,
     emission_scales,
@@ -24,8 +25,9 @@ from lestrat_hep.collider.scales import fixed_scales
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.protocol import Subprocess
 
-# Rounding moves a uniform number by 1e-9, and a resonance that is 1e-6 wide spans many turns.
-_FAR_DIGITS = 2.0**24
+# Rounding then moves a uniform number by 1e-9, and a soft jet's momentum spans a thousand turns.
+_FAR_DIGITS = 2.0**22
+_TYPICAL_ALPHAS = 0.12  # it weighs diagrams of different orders, before the scale is known
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,10 @@ class Clustering:
         flavours: tuple[int, ...],
         particles: ParticleTable,
         card: RunCard,
+        draw: Callable[[Floats, Floats, Floats], Integers] | None = None,
     ) -> None:
+        """`draw` is the subprocess's `draw_diagrams`, if its matrix element has that."""
+        self._draw = draw
         self._subprocess = subprocess
         self._particles = particles
         self._card = card
@@ -116,22 +121,55 @@ class Clustering:
     def _tables(self) -> Tables:
         return tabulate(self._subprocess, self._particles, self._card["small_width_treatment"])
 
+    @cached_property
+    def _channel_matters(self) -> bool:
+        """It does not in pure QCD, for one, where all diagrams allow the same histories."""
+        tables = self._tables
+        lines = tables.propagators
+        count = len(tables.diagrams)
+        if count == 1:
+            return False
+        # What is read of a line's particle: its colour, and whether it is a heavy quark.
+        heavy = (np.abs(lines["pdg"]) > self._rules.heaviest_jet) & (lines["pdg"] != GLUON)
+        kinds = np.unique([lines["mask"], lines["colour"], heavy], axis=1)
+        if (
+            self._rules.own_channel
+            or len(tables.of_order) > 1
+            or np.any(lines["resonant"] & ~lines["forced"])
+            or kinds.shape[1] > len(tables.having) - 1
+        ):
+            return True
+        # The jets of a diagram can be counted at any momenta.
+        arbitrary = np.random.default_rng(0).random((1, len(self._masses), 4)) + np.array(
+            [2, 0, 0, 0]
+        )
+        own = self._rules._replace(own_channel=True)
+        momenta = np.repeat(arbitrary, count, axis=0)
+        histories = cluster(momenta, np.arange(count), self._masses, self._legs, tables, own)
+        jets = np.count_nonzero(histories.lines["stage"], axis=1)
+        return bool(jets.min() < jets.max())
+
     def of(self, momenta: Floats, given: Floats) -> Clustered:
         """`along` a channel that is drawn with digits of the momenta that no cut or density sees.
 
-        So a point need not carry a random number, and is clustered alike each time.
+        So a point need not carry random numbers, and is clustered alike each time.
         """
-        random = _FAR_DIGITS * momenta[:, 2, 1:].sum(axis=1) / momenta[:, 0, 0] % 1
-        return self.along(momenta, self.channels(momenta, random), given)
+        if not self._channel_matters:
+            return self.along(momenta, np.zeros(len(momenta), np.int64), given)
+        turns = momenta[:, 2, 1:] * (_FAR_DIGITS / momenta[:, 0, :1])
+        return self.along(momenta, self.channels(momenta, turns - np.floor(turns)), given)
 
     def channels(self, momenta: Floats, random: Floats) -> Integers:
-        """MadEvent's channel for each point, from one uniform number."""
-        card, tables = self._card, self._tables
-        if len(tables.diagrams) == 1:
-            return np.zeros(len(momenta), np.int64)
+        """MadEvent's channel for each point, from (n, 3) uniform numbers."""
+        card = self._card
+        if self._draw is not None and card["sde_strategy"] == 1:
+            drawn = self._draw(momenta, np.full(len(momenta), _TYPICAL_ALPHAS), random)
+            places = self._tables.places
+            return np.minimum(np.searchsorted(places, drawn), len(places) - 1)
         s = 4 * card["ebeam1"] * card["ebeam2"]
+        uniform = np.ascontiguousarray(random[:, 2])
         return draw_channels(
-            momenta, random, tables.propagators, tables.diagrams, card["sde_strategy"], s
+            momenta, uniform, self._tables, card["sde_strategy"], card["bwcutoff"], s
         )
 
     def along(self, momenta: Floats, channels: Integers, given: Floats) -> Clustered:

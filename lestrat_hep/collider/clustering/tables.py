@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Array, Booleans, Integers
+from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.protocol import Diagram, Propagator, Subprocess, side
 
@@ -16,6 +16,7 @@ WORD = 64
 # MadEvent splits a contact vertex with a made-up line, which counts as coloured and as no jet.
 _CONTACT = 2**31 - 1
 _CONTACT_COLOUR = 2
+_STRONG_OVER_WEAK = 10.0  # g_s^2 over a typical electroweak coupling squared
 _WIDEST = 0.1  # width over mass, beyond which only a decay chain's line is a resonance
 
 PROPAGATOR = np.dtype(
@@ -29,6 +30,7 @@ PROPAGATOR = np.dtype(
         ("contact", np.bool_),
         ("resonant", np.bool_),  # it is a resonance wherever it is near its pole
         ("forced", np.bool_),  # by a decay chain
+        ("vetoed", np.bool_),  # by `$`, near its pole
     ],
     align=True,
 )
@@ -39,6 +41,8 @@ class Tables(NamedTuple):
     Attributes:
         propagators: the distinct lines of all diagrams.
         diagrams: (diagrams, legs - 3) rows of `propagators`, those with fewer legs first.
+        places: the index of each among the subprocess's own, which may be more.
+        strengths: each one's couplings squared, roughly.
         cut: for each mask of legs, the number of the cut that parts them from the rest. A mask
             and its complement share it. No diagram has cut 0.
         having: (cuts, words) the diagrams with a line at each cut.
@@ -49,6 +53,8 @@ class Tables(NamedTuple):
 
     propagators: Array
     diagrams: Integers
+    places: Integers
+    strengths: Floats
     cut: Integers
     having: Integers
     unstable: Integers
@@ -93,6 +99,8 @@ def tabulate(subprocess: Subprocess, particles: ParticleTable, least_width: floa
     return Tables(
         propagators=propagators,
         diagrams=rows,
+        places=np.array(kept),
+        strengths=_STRONG_OVER_WEAK ** (orders - orders[0])[order],
         cut=cut,
         having=_packed(having),
         unstable=_packed(unstable),
@@ -111,7 +119,8 @@ def _propagator(
 ) -> tuple[float, ...]:
     particle, mass = particles[line.pdg], abs(line.mass)
     width = max(abs(line.width), least_width * mass) if line.width else 0.0
-    forced = any(line.legs == x.legs and line.pdg == x.pdg for x in subprocess.decays)
+    key = line.legs, line.pdg
+    forced = key in {(x.legs, x.pdg) for x in subprocess.decays}
     only_radiates = any(subprocess.flavours[0][leg] == line.pdg for leg in line.legs)
     narrow = width > 0 and (forced or width < _WIDEST * mass)
     fields = {
@@ -124,6 +133,7 @@ def _propagator(
         "contact": line.pdg == _CONTACT,
         "resonant": line.s_channel and narrow and not only_radiates,
         "forced": forced,
+        "vetoed": narrow and key in {(x.legs, x.pdg) for x in subprocess.vetoed},
     }
     return tuple(fields[name] for name in PROPAGATOR.names or ())
 

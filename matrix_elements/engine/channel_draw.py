@@ -1,0 +1,53 @@
+"""Drawing a diagram by its square without computing the amplitude, which clustering needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats, Integers, choose
+from lestrat_hep.matrix_elements.engine.channels import is_summed, veto_diagrams, weigh_diagrams
+from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.kernels import sums
+from lestrat_hep.matrix_elements.engine.program import Ports, Program
+from lestrat_hep.matrix_elements.engine.steps import Steps
+
+if TYPE_CHECKING:
+    from lestrat_hep.matrix_elements.engine.compiled import Compiled
+
+_TOTAL, _DIAGRAM = _ROWS = range(2)
+# Where the sum over helicities is too long, this many combinations stand in for it. In Z + jets
+# the share of s-channel diagrams is 0.05 short with one, and within 0.01 with two.
+_SAMPLED = 2
+_STRIDE = (5**0.5 - 1) / 2  # between them, so that they differ in every leg
+
+
+class ChannelDraw:
+    """Its program takes the same inputs and constants as the amplitude's."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        graph = compiled.graph
+        steps = Steps(graph, compiled.steps.rules, compiled.steps.machine)
+        outputs = steps.allocate(len(_ROWS))
+        helicity, _, uniform = steps.random  # the first holds a combination's index
+        count = len(diagrams_of(graph).drawn)
+        weights = weigh_diagrams(graph, steps, compiled.externals, compiled.states, helicity)
+        veto_diagrams(graph, steps, weights, compiled.vetoes)
+        steps.step(sums.total, (), (outputs + _TOTAL * steps.lanes, weights, count), 4 * count)
+        steps.step(sums.draw, (), (outputs + _DIAGRAM * steps.lanes, uniform, weights, count))
+        ports = Ports(steps.constants, steps.inputs, outputs, len(_ROWS))
+        self._program = Program(steps, steps.steps, ports)
+        self._combinations = len(compiled.codes)
+        self._sampled = 1 if is_summed(graph, compiled.states) else _SAMPLED
+
+    def __call__(self, run: Callable[[Program, Floats], Floats], random: Floats) -> Integers:
+        """A place among the diagrams that are drawn. `run` supplies the points to a program."""
+        inputs = random.copy()
+        results = []
+        for k in range(self._sampled):
+            inputs[:, 0] = np.floor((random[:, 0] + k * _STRIDE) % 1 * self._combinations)
+            results.append(run(self._program, inputs))
+        totals, diagrams = np.moveaxis(results, 1, 0)
+        return diagrams[choose(totals, random[:, 1]), np.arange(len(random))].astype(np.intp)
