@@ -69,7 +69,7 @@ _SHORTCUTS: dict[str, tuple[dict[str, str], tuple[str, ...], float]] = {
         1.0,
     ),
 }
-SHORTCUTS = (*_SHORTCUTS, "no_parton_cut")
+SHORTCUTS = tuple(_SHORTCUTS)
 
 SWITCHES = ("shower", "detector", "analysis", "madspin", "reweight")  # numbered from 1
 _PROGRAMS = {
@@ -232,10 +232,8 @@ def read_customize(path: PathName) -> list[Edit]:
     return dialogue.edits
 
 
-def shortcut(name: str, value: str, place: str) -> list[Edit]:
-    """What one of `SHORTCUTS` stands for."""
-    if name == "no_parton_cut":
-        return [NoCuts(place)]
+def shortcut(name: str, value: str, place: str) -> dict[str, str]:
+    """The settings that one of `SHORTCUTS` stands for."""
     fixed, names, factor = _SHORTCUTS[name]
     if is_scan(value):
         scan = parse_scan(value, place)
@@ -247,8 +245,7 @@ def shortcut(name: str, value: str, place: str) -> list[Edit]:
             value = f"{parse_quantity(value) * (0.5 if has_unit else factor):.15g}"
         except ValueError as error:
             raise LestratError(f'{place}: {name} = "{value}" {error}') from None
-    settings = fixed | dict.fromkeys(names, value)
-    return [Assignment("run", each, text, place) for each, text in settings.items()]
+    return fixed | dict.fromkeys(names, value)
 
 
 def _assignments(card: str, words: list[str], command: Command) -> list[Edit]:
@@ -263,7 +260,8 @@ def _assignments(card: str, words: list[str], command: Command) -> list[Edit]:
     if len(words) < 2:
         raise command.refused("lacks a value")
     if name in _SHORTCUTS and card != "param":
-        return shortcut(name, " ".join(words[1:]), command.place)
+        settings = shortcut(name, " ".join(words[1:]), command.place)
+        return [Assignment("run", *pair, command.place) for pair in settings.items()]
     if card == "run" or (not card and is_setting(name)):
         return [Assignment("run", name, " ".join(words[1:]), command.place)]
     scans = [index for index, word in enumerate(words) if index and is_scan(word)]

@@ -3,18 +3,37 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lestrat_hep.cards.overrides import process_card
+from lestrat_hep.collider.scales import fixed_scales
 from lestrat_hep.matrix_elements.processes.card import ProcessCard
+from lestrat_hep.weights.setup import Setup
 
 _NOT_MADGRAPHS = ("pdf", "pdf_backend", "zerowidth_tchannel")
+# The card has the effect of these under other names.
+_BY_THEIR_EFFECT = (
+    "pdlabel1",
+    "pdlabel2",
+    "fixed_fac_scale1",
+    "fixed_fac_scale2",
+    "gridrun",
+    "gseed",
+)
+_USERS_SCALE = 0  # MadGraph's choice for a scale that the user has programmed
+
+
+def proc_card_of(setup: Setup) -> str:
+    """Nothing for a matrix element that MadGraph could not make again, such as a function."""
+    card = process_card(setup.source)
+    return proc_card_text(card, setup.run["zerowidth_tchannel"]) if card else ""
 
 
 def proc_card_text(card: ProcessCard, zerowidth_tchannel: bool) -> str:
-    model = f'"{card.model}"' if " " in card.model else card.model
     options = {**card.options, "zerowidth_tchannel": zerowidth_tchannel}
     label = options.pop("ignore_six_quark_processes", None)
     commands = card.commands()
     if label:  # it needs the label's definition, and must come before the processes
         commands.insert(len(card.lines[0].definitions), f"set ignore_six_quark_processes {label}")
+    model = f'"{card.model}"' if " " in card.model else card.model
     lines = [
         *(f"set {name} {value}" for name, value in options.items()),
         f"import model {model}{' --modelname' if card.modelname else ''}",
@@ -23,17 +42,32 @@ def proc_card_text(card: ProcessCard, zerowidth_tchannel: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def run_card_text(values: Mapping[str, Any]) -> str:
-    """Of a setting that both beams may share, MadGraph takes either the pair or the one."""
-    shown = {name: value for name, value in values.items() if name not in _NOT_MADGRAPHS}
-    for name in ("pdlabel", "fixed_fac_scale"):
-        if shown[f"{name}1"] == shown[f"{name}2"]:
-            shown[name] = shown.pop(f"{name}1")
-            del shown[f"{name}2"]
-        else:
-            del shown[name]
-    shown["gridpack"] = False  # MadGraph knows a run card by this name
-    return "".join(f" {_spelled(value)} = {name}\n" for name, value in shown.items() if value != "")
+def run_card_of(setup: Setup, of_the_output: Mapping[str, Any]) -> str:
+    """Every setting as the run had it. `of_the_output` holds those that arguments replaced."""
+    values = setup.run.values()
+    for name in (*_NOT_MADGRAPHS, *_BY_THEIR_EFFECT, "fixed_fac_scale"):
+        del values[name]
+    first, second = (scale is not None for scale in fixed_scales(setup.run)[1:])
+    if first == second:
+        values["fixed_fac_scale"] = first
+    else:
+        values |= {"fixed_fac_scale1": first, "fixed_fac_scale2": second}
+    values["dynamical_scale_choice"] = _USERS_SCALE if setup.scale else setup.scale_choice
+    values |= {**_pdf_settings(setup), **of_the_output}
+    values["gridpack"] = False  # MadGraph knows a run card by this name
+    lines = [
+        f" {_spelled(values[name])} = {name}\n" for name in sorted(values) if values[name] != ""
+    ]
+    return "".join(lines)
+
+
+def _pdf_settings(setup: Setup) -> dict[str, Any]:
+    pdf = setup.beams.pdf
+    if pdf is None:
+        return {"pdlabel": "none", "lhaid": 0}
+    labels = [setup.run[name] for name in ("pdlabel1", "pdlabel2", "pdlabel")]
+    is_lhapdf = setup.run["pdf"] or "lhapdf" in labels
+    return {"pdlabel": "lhapdf" if is_lhapdf else "nn23lo1", "lhaid": pdf.lhaid}
 
 
 def _spelled(value: Any) -> str:
@@ -41,4 +75,4 @@ def _spelled(value: Any) -> str:
         return repr({key if key == "default" else int(key): item for key, item in value.items()})
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value))
-    return str(value)
+    return " ".join(str(value).split())

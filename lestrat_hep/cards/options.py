@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from lestrat_hep.cards.commands import Command
@@ -22,6 +22,9 @@ _ONLY_DEFAULT = {
     "gauge": ("unitary", "another gauge than the unitary one"),
     "ewscheme": ("external", "other electroweak inputs than the model's"),
 }
+
+# Those of their other values that the user's MadGraph can write for us.
+_THROUGH_MADGRAPH = {("complex_mass_scheme", "true"): True, ("gauge", "feynman"): "Feynman"}
 
 # These steer MadGraph's tools, its cluster, its own integration, or loops.
 _INERT = frozenset(
@@ -58,17 +61,25 @@ def option_name(command: Command) -> str:
     return name
 
 
-def physics_options(last: Mapping[str, Command]) -> dict[str, Any]:
+def physics_options(
+    last: Mapping[str, Command], has_madgraph: Callable[[], bool]
+) -> dict[str, Any]:
     """Those that differ from MadGraph's defaults, given each option's last command."""
-    options = {}
+    options: dict[str, Any] = {}
     for name, command in last.items():
         value = [*_words(command), "true"][1]  # a bare name turns a switch on
         if value == "default" or is_inert(name):
             continue
         if name in _ONLY_DEFAULT:
             default, what = _ONLY_DEFAULT[name]
-            if default not in (value, _TRUTH.get(value)):
+            value = _TRUTH.get(value, value)
+            if value == default:
+                continue
+            if (name, value) not in _THROUGH_MADGRAPH:
                 raise command.refused(f"asks for {what}, which is not implemented; remove it")
+            if not has_madgraph():
+                raise command.refused(f"asks for {what}, which needs MadGraph; name it with --mg5")
+            options[name] = _THROUGH_MADGRAPH[name, value]
         elif (parsed := _parsed(name, value, command)) != _IMPLEMENTED[name]:
             options[name] = parsed
     return options

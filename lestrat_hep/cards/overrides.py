@@ -1,78 +1,167 @@
-"""The cards of a run, from the user's files and the single settings that win over them."""
+"""The cards of a run: the user's files, then the edits of a launch, then single settings."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from lestrat_hep._support.text import PathName, parse_quantity, plain
-from lestrat_hep.collider import settings as known
+from lestrat_hep._support.text import PathName, plain
+from lestrat_hep.cards.dialogue import (
+    SHORTCUTS,
+    Assignment,
+    ComputeWidths,
+    Edit,
+    NoCuts,
+    WholeCard,
+    read_customize,
+    shortcut,
+)
+from lestrat_hep.cards.param_draft import ParamDraft
+from lestrat_hep.cards.run_draft import RunDraft
+from lestrat_hep.cards.scan import Scan
 from lestrat_hep.collider.run_card import RunCard, is_setting
-from lestrat_hep.errors import LestratError, suggestion, warn
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements import ParamCard, Source
+from lestrat_hep.matrix_elements.param_card import describe
+from lestrat_hep.matrix_elements.processes.card import ProcessCard
+from lestrat_hep.matrix_elements.widths.automatic import with_computed_widths
+
+Scanned = tuple[str, str]  # a card, "run" or "param", and a name in it
+_SETTING = "setting"  # the place of a single setting, in messages
 
 
 @dataclass(frozen=True)
 class Cards:
-    """The user's cards, and single settings of either, which win over them."""
+    """Each of the first four fields wins over those before it.
+
+    Attributes:
+        point: the values of one point of the scans that the rest holds.
+        computes_widths: without it Auto widths stay Auto, which is enough for a check.
+    """
 
     run_card: PathName | None = None
     param_card: PathName | None = None
+    edits: tuple[Edit, ...] = ()
     settings: Mapping[str, Any] | None = None
+    point: Mapping[Scanned, float] | None = None
+    computes_widths: bool = True
+
+    @classmethod
+    def read(
+        cls,
+        run_card: PathName | None,
+        param_card: PathName | None,
+        customize: PathName | None,
+        settings: Mapping[str, Any] | None,
+    ) -> Cards:
+        edits = () if customize is None else tuple(read_customize(customize))
+        if any(isinstance(edit, WholeCard) and edit.card == "reweight" for edit in edits):
+            raise LestratError(f"{customize} names a reweight card; pass that with --reweight")
+        return cls(run_card=run_card, param_card=param_card, edits=edits, settings=settings)
 
     def apply(
         self, run: RunCard, source: Source, parameters: ParamCard | None = None
     ) -> tuple[RunCard, ParamCard]:
         """The cards that result from these. The run card comes first, as its errors come sooner."""
-        assigned = {
-            plain(name).strip().lower(): value for name, value in (self.settings or {}).items()
+        run_draft = self._run_draft(run)
+        _refuse_scans(run_draft.scans())
+        run = run_draft.judged()
+        parameters = self.edited(source, parameters)
+        if (card := process_card(source)) and "zerowidth_tchannel" in card.options:
+            run = run.with_defaults({"zerowidth_tchannel": card.options["zerowidth_tchannel"]})
+        if run_draft.is_edited("maxjetflavor"):
+            _note_massive_b(run, parameters)
+        return run, parameters
+
+    def edited(self, source: Source, parameters: ParamCard | None = None) -> ParamCard:
+        """The parameters alone, starting from these or from the defaults."""
+        draft = self._param_draft(source, parameters)
+        _refuse_scans(draft.scans())
+        judged = draft.judged()
+        replace(judged, auto={}).checked()
+        return judged
+
+    def scans(self, source: Source) -> dict[Scanned, Scan]:
+        parameters = replace(self, computes_widths=False)._param_draft(source, None).scans()
+        return {
+            **{("param", describe(key)): scan for key, scan in parameters.items()},
+            **{("run", name): scan for name, scan in self._run_draft(RunCard()).scans().items()},
         }
+
+    def _run_draft(self, start: RunCard) -> RunDraft:
+        draft = RunDraft(start)
         if self.run_card is not None:
-            run = RunCard.read(self.run_card, _overridden(assigned))
-        for name in filter(is_setting, assigned):
-            run = run.with_value(name, assigned[name], "setting")
-        run = _with_chosen_pdf(run, assigned)
-        own = None if self.param_card is None else ParamCard.read(self.param_card)
-        parameters = parameters or source.default_card()
-        if own is not None:
-            parameters = parameters.overridden_by(own, str(self.param_card))
-        for name, value in assigned.items():
-            if not is_setting(name):
-                parameters = _with_parameter(parameters, name, value)
-        return run, parameters.checked()
+            draft.replace(Path(self.run_card))
+        for edit in self.edits:
+            match edit:
+                case WholeCard("run", path):
+                    draft.replace(path)
+                case Assignment("run"):
+                    draft.edit(edit)
+                case NoCuts(place):
+                    draft.remove_cuts(place)
+        values = self._single("run")
+        if str(values.pop("no_parton_cut", False)).lower() not in ("false", "f", "0"):
+            draft.remove_cuts(_SETTING)
+        draft.assign(values, _SETTING)
+        draft.heed_lhaid(is_single="lhaid" in values and "pdlabel" not in values)
+        draft.assign(self._at_point("run"), "scan")
+        return draft
+
+    def _param_draft(self, source: Source, start: ParamCard | None) -> ParamDraft:
+        default = source.default_card()
+        with_widths = partial(with_computed_widths, source) if self.computes_widths else None
+        draft = ParamDraft(default, start or default, with_widths)
+        if self.param_card is not None:
+            draft.replace(Path(self.param_card))
+        for edit in self.edits:
+            match edit:
+                case WholeCard("param", path):
+                    draft.replace(path)
+                case Assignment("param"):
+                    draft.edit(edit)
+                case ComputeWidths():
+                    draft.compute_widths(edit)
+        for name, value in (self._single("param") | self._at_point("param")).items():
+            draft.assign(Assignment("param", name, plain(str(value)).strip(), _SETTING))
+        return draft
+
+    def _single(self, card: str) -> dict[str, Any]:
+        """The single settings of one card, with shortcuts spelled out."""
+        found: dict[str, dict[str, Any]] = {"run": {}, "param": {}}
+        for typed, value in (self.settings or {}).items():
+            name = plain(typed).strip().lower()
+            if name in SHORTCUTS:
+                found["run"] |= shortcut(name, plain(str(value)).strip(), _SETTING)
+            elif is_setting(name) or name == "no_parton_cut":
+                found["run"][name] = value
+            else:
+                found["param"][name] = value
+        return found[card]
+
+    def _at_point(self, card: str) -> dict[str, Any]:
+        return {name: value for (of, name), value in (self.point or {}).items() if of == card}
 
 
-def _overridden(assigned: Mapping[str, Any]) -> set[str]:
-    """The names whose values in a run card no longer count."""
-    names = set(assigned)
-    if "pdf" in names:
-        names |= {"lhaid", "pdlabel", "pdlabel1", "pdlabel2"}
-    if "fixed_fac_scale" in names:
-        names |= {"fixed_fac_scale1", "fixed_fac_scale2"}
-    return names
+def process_card(source: Source) -> ProcessCard | None:
+    card = getattr(source, "card", None)
+    return card if isinstance(card, ProcessCard) else None
 
 
-def _with_chosen_pdf(run: RunCard, assigned: Mapping[str, Any]) -> RunCard:
-    if "pdlabel" in assigned:
-        run = run.without(*{"pdf", "pdlabel1", "pdlabel2"} - set(assigned))
-    elif "lhaid" in assigned and run["pdlabel"] != "lhapdf" and run["lhaid"] != RunCard()["lhaid"]:
-        warn(f"lhaid counts only with pdlabel = lhapdf, so that is set too (lhaid {run['lhaid']})")
-        run = run.without("pdlabel1", "pdlabel2").with_value("pdlabel", "lhapdf", "setting")
-    if "fixed_fac_scale" in assigned:
-        run = run.without(*{"fixed_fac_scale1", "fixed_fac_scale2"} - set(assigned))
-    if os.sep in run["pdf"] and os.path.exists(os.path.dirname(run["pdf"])):
-        run = run.with_value("pdf", os.path.abspath(run["pdf"]), "setting")
-    return run
+def _refuse_scans(scans: Mapping[Any, Scan]) -> None:
+    for scan in scans.values():
+        raise LestratError(
+            f"{scan.place}: a scan makes several runs; launch it in a script, with `lestrat run`"
+        )
 
 
-def _with_parameter(parameters: ParamCard, name: str, value: object) -> ParamCard:
-    key = parameters.find(name)
-    if key is None:
-        hint = suggestion(name, [*known.IMPLEMENTED, *known.ONLY_OFF, *parameters.labels])
-        raise LestratError(f'unknown setting "{name}"{hint}')
-    try:
-        return parameters.with_value(key, parse_quantity(plain(str(value))))
-    except ValueError as error:
-        raise LestratError(f'setting: {name} = "{value}" {error}') from None
+def _note_massive_b(run: RunCard, parameters: ParamCard) -> None:
+    if run["maxjetflavor"] >= 5 and parameters.get("mass", 5):
+        warn(
+            f"maxjetflavor = {run['maxjetflavor']} gives b the cuts of a jet, but this model's b "
+            "is massive, so p and j do not hold it by default; for five flavours take the model "
+            "sm-no_b_mass"
+        )

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
 
 from lestrat_hep.cards.commands import Command, unquoted
+from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.options import option_name, physics_options
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.models.cards import default_card
-from lestrat_hep.matrix_elements.models.lookup import load_model, resolve_model
+from lestrat_hep.matrix_elements.models.lookup import load_model
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 MOST_PROCESSES = 1000  # and as many definitions
@@ -31,9 +30,8 @@ _PREDEFINED = {
 class ProcessReader:
     """MadGraph's state as its commands go by: the model, the labels, the options, the processes."""
 
-    def __init__(self, folders: Sequence[Path]) -> None:
-        """Models are looked for in the `folders` first."""
-        self._folders = folders
+    def __init__(self, search: ModelSearch) -> None:
+        self._search = search
         self._model = Command("import model sm", "")
         self._model_name = "sm"
         self._definitions: list[tuple[str, str]] = []
@@ -63,9 +61,9 @@ class ProcessReader:
         """What has been asked for so far. `place` is of what needs it."""
         if not self._lines:
             raise LestratError(f'{place}: no process is named; add, say, "generate p p > t t~"')
-        options = physics_options(self._options)
+        options = physics_options(self._options, self._search.has_madgraph)
         try:
-            model = resolve_model(self._model_name, self._folders)
+            model = self._search.resolved(self._model_name)
             lines = tuple(self._in_model(line, model) for line in self._lines)
         except LestratError as error:
             raise LestratError(f"{self._model.place or place}: {error}") from error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 from lestrat_hep._support.text import PathName
 from lestrat_hep.cards.commands import MOST_COMMANDS, Command, read_commands, unquoted
 from lestrat_hep.cards.dialogue import Dialogue, Edit, WholeCard
+from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.proc_card import ProcessReader
 from lestrat_hep.errors import LestratError, suggestion, warn
 from lestrat_hep.matrix_elements.processes.card import ProcessCard
@@ -64,18 +65,9 @@ class Launch:
     switches: dict[str, bool] = field(default_factory=dict)
 
 
-def is_card_name(process: object) -> bool:
-    """Whether what stands for a process is a file's name. Every process has a ">"."""
-    if isinstance(process, str):
-        return ">" not in process and (
-            os.path.lexists(process) or bool(re.search(r"[./]", process))
-        )
-    return isinstance(process, os.PathLike)
-
-
-def read_proc_card(path: PathName, model_path: Sequence[PathName] = ()) -> ProcessCard:
-    """The processes of a proc card, or of a script that has one set of them."""
-    reader = _Reader(path, model_path, "proc card")
+def read_proc_card(path: PathName, search: ModelSearch | None = None) -> ProcessCard:
+    """The processes of a proc card, or of a script that has one job."""
+    reader = _Reader(path, search or ModelSearch(), "proc card")
     cards = [output.card for output in reader.outputs] or [reader.processes.card(str(path))]
     if any(card != cards[0] for card in cards):
         raise LestratError(f"{path} holds several jobs; carry them out with `lestrat run`")
@@ -87,8 +79,8 @@ def read_proc_card(path: PathName, model_path: Sequence[PathName] = ()) -> Proce
     return cards[0]
 
 
-def read_script(path: PathName, model_path: Sequence[PathName] = ()) -> list[Launch]:
-    reader = _Reader(path, model_path, "script")
+def read_script(path: PathName, search: ModelSearch | None = None) -> list[Launch]:
+    reader = _Reader(path, search or ModelSearch(), "script")
     if not reader.launches:
         raise LestratError(
             f"{path} has no launch; add one, or generate its process with `lestrat generate`"
@@ -103,10 +95,10 @@ def read_script(path: PathName, model_path: Sequence[PathName] = ()) -> list[Lau
 
 
 class _Reader:
-    def __init__(self, path: PathName, model_path: Sequence[PathName], what: str) -> None:
+    def __init__(self, path: PathName, search: ModelSearch, what: str) -> None:
         self._beside = Path(path).expanduser().parent
-        self._model_path = [Path(folder).expanduser() for folder in model_path]
-        self.processes = ProcessReader([self._beside, *self._model_path])
+        self._search = search.beside(self._beside)
+        self.processes = ProcessReader(self._search)
         self.outputs: list[Output] = []
         self.launches: list[Launch] = []
         self._current: Output | None = None
@@ -243,7 +235,7 @@ class _Reader:
             raise command.refused(
                 f"names a folder that no output made, and that has no {PROC_CARD}"
             )
-        card = read_proc_card(folder / PROC_CARD, [self._beside, *self._model_path])
+        card = read_proc_card(folder / PROC_CARD, self._search)
         self.outputs.append(Output(folder, card, is_new=False, found=_cards_in(folder)))
         return self.outputs[-1]
 

@@ -24,7 +24,9 @@ from lestrat_hep.cli import (
     train,
     validate,
 )
-from lestrat_hep.cli.display import say, show_warning
+from lestrat_hep.cli.display import note_printer, say
+from lestrat_hep.cli.groups import with_groups
+from lestrat_hep.cli.run import run as run_script
 from lestrat_hep.errors import LestratError, LestratWarning
 from lestrat_hep.strata import torch_process
 
@@ -40,6 +42,7 @@ app = typer.Typer(
 )
 for command in (
     generate.generate,
+    run_script,
     train.train,
     regions.regions,
     merge.merge,
@@ -50,7 +53,7 @@ for command in (
     integrate.integrate,
     doctor.doctor,
 ):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -72,7 +75,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command line, and return its exit status."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", LestratWarning)
-        warnings.showwarning = show_warning
+        warnings.showwarning = note_printer()
         try:
             with interruptible():
                 app(list(arguments), prog_name="lestrat")

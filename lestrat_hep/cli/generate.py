@@ -1,13 +1,19 @@
 """`lestrat generate`."""
 
+import time
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from lestrat_hep._support.files import check_writable
+from lestrat_hep._support.progress import step
 from lestrat_hep.cli import options as o
-from lestrat_hep.cli.display import print_run, progress_display
-from lestrat_hep.cli.startup import prepare
+from lestrat_hep.cli.reports import print_preview, print_run
+from lestrat_hep.cli.startup import LOADING_THE_MODEL, naming_checkpoint, started
 from lestrat_hep.errors import LestratError
+
+if TYPE_CHECKING:
+    from lestrat_hep.matrix_elements import Source
 
 Outputs = Annotated[
     list[Path] | None,
@@ -24,97 +30,109 @@ Saved = Annotated[
 EqualWeights = Annotated[
     bool, o.flag("--equal-weights", help="Truncate overweight events, and report the bias.")
 ]
-Systematics = Annotated[
-    bool | None,
-    o.flag(
-        "--systematics/--no-systematics", help="Add scale and PDF weights. [the card's use_syst]"
-    ),
-]
-Resume = Annotated[
-    bool, o.flag("--resume", help="Go on with an interrupted run of the same command.")
-]
-Scheduler = Annotated[
-    str | None, o.text("--scheduler", metavar="ADDRESS", help="Generate on this Dask cluster.")
-]
 
 
 def generate(
-    process: o.Process = None,
+    *,
     events: o.Events = None,
     seed: o.Seed = None,
     output: Outputs = None,
     summary: o.Summary = None,
-    settings: o.Settings = None,
-    run_card: o.RunCard = None,
-    param_card: o.ParamCard = None,
-    pdf: o.Pdf = None,
-    mg5: o.Mg5 = None,
-    model: o.Model = None,
-    madgraph: o.MadGraph = None,
-    matrix2py: o.Matrix2py = None,
-    function: o.Function = None,
-    adapter: o.Adapter = None,
+    cards: o.CardOptions,
+    sources: o.SourceOptions,
     saved: Saved = None,
-    regions: o.Regions = None,
-    per_region: o.PerRegion = None,
-    where: o.Where = None,
-    bias: o.Bias = None,
-    systematics: Systematics = None,
+    targets: o.TargetOptions,
+    systematics: o.Systematics = None,
     equal_weights: EqualWeights = False,
-    budget: o.Budget = None,
-    phase_space: o.PhaseSpace = None,
-    classifier: o.Classifier = None,
-    proposal: o.Proposal = None,
+    methods: o.MethodOptions,
     jobs: o.Jobs = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = False,
+    check: o.Check = False,
     force: o.Force = False,
+    verbose: o.Verbose = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Generate unweighted events."""
+    start = time.monotonic()
     files = output or ([] if summary else [Path("events.lhe.gz")])
-    check_writable([*files, *filter(None, [summary])], force)
-    trains = classifier != "none" and (saved is None or any((regions, per_region, where, bias)))
-    prepare(trains and jobs != 1, users_code=bool(function or adapter))
-    from lestrat_hep import Generator, Target
-    from lestrat_hep.generation.generator import output_files
-    from lestrat_hep.generation.saved_generator import saved_record
+    written = [*files, *filter(None, [summary])]
+    if check:
+        if saved:
+            raise LestratError("--check reads cards; `lestrat info` describes a saved generator")
+        _check(sources, cards, targets, methods, events, systematics, files, quiet)
+        return
+    check_writable(written, force)
+    if saved and methods != o.MethodOptions():
+        raise LestratError(
+            "--phase-space, --classifier, --proposal and --overweight-budget belong to training; "
+            "give them to `lestrat train`"
+        )
+    trains = methods.classifier != "none" and (saved is None or targets != o.TargetOptions())
+    with started(quiet, trains and jobs != 1, sources.is_users_code) as progress:
+        from lestrat_hep.generation.generator import Generator, output_files
 
-    output_files(files, force)
-    ways = mg5, model, madgraph, matrix2py, function, adapter
-    with progress_display(quiet) as progress:
-        common: dict[str, Any] = {
-            "settings": o.settings_of(settings, pdf),
-            "run_card": run_card,
-            "param_card": param_card,
-            "target": Target(regions, per_region, where, bias),
+        output_files(files, force)
+        common = cards.arguments() | {
+            "target": targets.target(),
             "jobs": jobs,
             "progress": progress,
         }
         if saved is None:
-            method = o.method_of(phase_space, classifier, proposal, budget)
-            generator = Generator(o.source_of(process, *ways), method=method, **common)
-        elif phase_space or classifier or proposal or budget is not None:
-            raise LestratError(
-                "--phase-space, --classifier, "
-                "--proposal and --overweight-budget belong to training; "
-                "give them to `lestrat train`"
-            )
+            method = methods.method()
+            with step(progress, LOADING_THE_MODEL):
+                source = sources.source()
+            generator = Generator(source, method=method, **common)
         else:
-            named = process or (
-                saved_record(saved)["physics"]["process"] if mg5 or function or adapter else None
+            generator = Generator.load(saved, process=_named_again(sources, saved), **common)
+        with naming_checkpoint(files):
+            run = generator.generate(
+                events,
+                seed=seed,
+                output=files,
+                force=force,
+                equal_weights=equal_weights,
+                systematics=systematics,
+                resume=resume,
+                scheduler=scheduler,
             )
-            source = o.source_of(named, *ways) if named or any(ways) else None
-            generator = Generator.load(saved, process=source, **common)
-        run = generator.generate(
-            events,
-            seed=seed,
-            output=files,
-            force=force,
-            equal_weights=equal_weights,
-            systematics=systematics,
-            resume=resume,
-            scheduler=scheduler,
-        )
     o.write_json(summary, run.summary, force)
-    print_run(run.summary, [*files, *filter(None, [summary])])
+    if not quiet:
+        print_run(run.summary, written, time.monotonic() - start, verbose)
+
+
+def _named_again(sources: o.SourceOptions, saved: Path) -> "Source | None":
+    """The matrix element of a saved generator, if the user has named it."""
+    from lestrat_hep.generation.saved_generator import saved_record
+
+    if not sources.process and (sources.mg5 or sources.is_users_code):
+        sources = replace(sources, process=saved_record(saved)["physics"]["process"])
+    return None if replace(sources, model_path=None) == o.SourceOptions() else sources.source()
+
+
+def _check(
+    sources: o.SourceOptions,
+    cards: o.CardOptions,
+    targets: o.TargetOptions,
+    methods: o.MethodOptions,
+    events: int | None,
+    systematics: bool | None,
+    files: list[Path],
+    quiet: bool,
+) -> None:
+    with started(quiet, trains=False, users_code=sources.is_users_code) as progress:
+        from lestrat_hep.cards.overrides import Cards
+        from lestrat_hep.cards.preview import Outline, preview
+        from lestrat_hep.generation.generator import output_files
+        from lestrat_hep.generation.scripts import check_systematics
+
+        output_files(files, force=True)
+        targets.target()
+        methods.method()
+        with step(progress, LOADING_THE_MODEL):
+            outline = Outline.of(sources.source())
+        found = preview(outline, Cards.read(**cards.arguments()))
+        if systematics is not False:
+            check_systematics(found)
+    if not quiet:
+        print_preview(found, events or found.run["nevents"], files)

@@ -1,9 +1,10 @@
 """The options that several commands share, and what they mean."""
 
-from __future__ import annotations
-
 import json
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,8 +14,11 @@ from lestrat_hep._support.files import write_file
 from lestrat_hep.errors import LestratError
 
 if TYPE_CHECKING:
-    from lestrat_hep import Method
+    from lestrat_hep import Method, Target
+    from lestrat_hep.cards.model_search import ModelSearch
     from lestrat_hep.matrix_elements import Source
+
+_MULTIPLES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9}
 
 
 def text(*names: str, metavar: str, help: str) -> Any:
@@ -25,20 +29,35 @@ def flag(*names: str, help: str) -> Any:
     return Option(*names, help=help, show_default=False)
 
 
+def number(*names: str, help: str) -> Any:
+    """A whole number, which may be written as 10k, 2.5M or 1e5."""
+
+    def parse(typed: str) -> int:
+        form = r"([+-]?[0-9]{1,18}(?:\.[0-9]{0,18})?(?:[eE]\+?[0-9]{1,2})?)([kKMG]?)"
+        match = re.fullmatch(form, typed.strip().replace("_", ""))
+        if match is None or (value := Decimal(match[1]) * _MULTIPLES[match[2]]) != int(value):
+            raise LestratError(
+                f'{names[0]} "{typed}" is not a whole number, such as 500, 10k or 1e5'
+            )
+        return int(value)
+
+    return Option(*names, metavar="N", help=help, show_default=False, parser=parse)
+
+
 Process = Annotated[
     str | None,
-    Argument(metavar="PROCESS", help='As in MadGraph: "p p > e+ e- j".', show_default=False),
-]
-RunCard = Annotated[Path | None, text("--run-card", metavar="FILE", help="A MadGraph run card.")]
-ParamCard = Annotated[
-    Path | None, text("--param-card", metavar="FILE", help="A MadGraph param card.")
+    Argument(
+        metavar="PROCESS",
+        help='As in MadGraph, "p p > e+ e- j", or a proc card.',
+        show_default=False,
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
     text(
         "--set",
         metavar="NAME=VALUE",
-        help="A setting of either card, such as mmll=50 or mt=172.5. Repeatable.",
+        help="A setting of either card, such as mmll=50, mt=172.5 or lhc=13.6. Repeatable.",
     ),
 ]
 Pdf = Annotated[
@@ -48,132 +67,194 @@ Mg5 = Annotated[
     Path | None, text("--mg5", metavar="PATH", help="Have this MadGraph write the matrix element.")
 ]
 Model = Annotated[
-    str | None, text("--model", metavar="UFO", help="MadGraph's model, by name or path. [sm]")
-]
-MadGraph = Annotated[
-    Path | None, text("--madgraph", metavar="DIR", help="A MadGraph `output standalone` directory.")
-]
-Matrix2py = Annotated[
-    Path | None, text("--matrix2py", metavar="FILE", help="A matrix2py module that you built.")
-]
-Function = Annotated[
     str | None,
-    text("--function", metavar="MODULE:NAME", help="A Python function or f2py routine for |M|^2."),
+    text("--model", metavar="UFO", help="A model by name or path, such as sm-no_b_mass. [sm]"),
 ]
-Adapter = Annotated[
-    str | None, text("--adapter", metavar="NAME", help="An installed third-party adapter.")
+ModelPath = Annotated[
+    list[Path] | None,
+    text("--model-path", metavar="DIR", help="A folder that holds UFO models. Repeatable."),
 ]
 PhaseSpace = Annotated[
     str | None, text("--phase-space", metavar="KIND", help="auto or rambo. [auto]")
 ]
-Classifier = Annotated[
-    str | None,
-    text("--classifier", metavar="KIND", help="score, softmax, sigmoid, tanh or none. [score]"),
-]
-Proposal = Annotated[str | None, text("--proposal", metavar="KIND", help="vegas or flow. [vegas]")]
-Budget = Annotated[
-    float | None,
-    text(
-        "--overweight-budget",
-        metavar="SHARE",
-        help="The most weight that may lie above the ceilings. [0.001]",
-    ),
-]
-Regions = Annotated[
-    str | None,
-    text("--regions", metavar="LIST", help="Only these importance regions, such as 0-3."),
-]
-PerRegion = Annotated[
-    int | None, text("--per-region", metavar="N", help="N events in each importance region.")
-]
-Where = Annotated[
-    str | None, text("--where", metavar="CONDITION", help='Only where, say, "m(e+,e-) > 1000".')
-]
-Bias = Annotated[
-    str | None,
-    text("--bias", metavar="EXPRESSION", help='Enhance by, say, "m(e+,e-)^4", with weights.'),
-]
 Events = Annotated[
-    int | None, text("-n", "--events", metavar="N", help="Events. [the card's nevents, or 10000]")
+    int | None, number("-n", "--events", help="Events, such as 50k. [the card's nevents, or 10000]")
 ]
 Seed = Annotated[
     int | None, text("--seed", metavar="S", help="[the card's iseed, or drawn and recorded]")
 ]
+Systematics = Annotated[
+    bool | None,
+    flag("--systematics/--no-systematics", help="Add scale and PDF weights. [the card's use_syst]"),
+]
 Jobs = Annotated[
     int | None, text("-j", "--jobs", metavar="N", help="Cores to use. [all that are available]")
+]
+Scheduler = Annotated[
+    str | None, text("--scheduler", metavar="ADDRESS", help="Generate on this Dask cluster.")
+]
+Resume = Annotated[
+    bool, flag("--resume", help="Go on with an interrupted run of the same command.")
+]
+Check = Annotated[
+    bool, flag("--check", help="Only read the cards and the model, and say what would run.")
 ]
 Summary = Annotated[
     Path | None, text("--summary", metavar="FILE", help="Write the results as JSON.")
 ]
 Force = Annotated[bool, flag("-f", "--force", help="Replace files that exist.")]
-Quiet = Annotated[bool, flag("-q", "--quiet", help="Show no progress.")]
+Quiet = Annotated[bool, flag("-q", "--quiet", help="Print only notes and errors.")]
+NoProgress = Annotated[bool, flag("-q", "--quiet", help="Show no progress.")]
+Verbose = Annotated[bool, flag("-v", "--verbose", help="Also print how the unweighting went.")]
 Json = Annotated[bool, flag("--json", help="Print JSON.")]
 
 
+@dataclass(frozen=True)
+class CardOptions:
+    settings: Settings = None
+    run_card: Annotated[
+        Path | None, text("--run-card", metavar="FILE", help="A MadGraph run card.")
+    ] = None
+    param_card: Annotated[
+        Path | None, text("--param-card", metavar="FILE", help="A MadGraph param card.")
+    ] = None
+    customize: Annotated[
+        Path | None,
+        text("--customize", metavar="FILE", help='Commands of a launch, such as "set mt 172.5".'),
+    ] = None
+    pdf: Pdf = None
+
+    def arguments(self) -> dict[str, Any]:
+        """For a `Generator`."""
+        return {
+            "settings": settings_of(self.settings, self.pdf),
+            "run_card": self.run_card,
+            "param_card": self.param_card,
+            "customize": self.customize,
+        }
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    process: Process = None
+    model: Model = None
+    model_path: ModelPath = None
+    mg5: Mg5 = None
+    madgraph: Annotated[
+        Path | None,
+        text("--madgraph", metavar="DIR", help="A MadGraph `output standalone` directory."),
+    ] = None
+    matrix2py: Annotated[
+        Path | None, text("--matrix2py", metavar="FILE", help="A matrix2py module that you built.")
+    ] = None
+    function: Annotated[
+        str | None,
+        text(
+            "--function", metavar="MODULE:NAME", help="A Python function or f2py routine for |M|^2."
+        ),
+    ] = None
+    adapter: Annotated[
+        str | None, text("--adapter", metavar="NAME", help="An installed third-party adapter.")
+    ] = None
+
+    @property
+    def is_users_code(self) -> bool:
+        return bool(self.function or self.adapter)
+
+    def source(self) -> "Source":
+        from lestrat_hep import matrix_elements
+        from lestrat_hep.cards.sources import process_text, source_of
+
+        ways = {
+            "--mg5 or --model": self.mg5 or self.model,
+            "--madgraph": self.madgraph,
+            "--matrix2py": self.matrix2py,
+            "--function": self.function,
+            "--adapter": self.adapter,
+        }
+        chosen = [name for name, value in ways.items() if value]
+        if len(chosen) > 1:
+            raise LestratError(f"{chosen[0]} and {chosen[1]} each name a matrix element; give one")
+        if self.madgraph:
+            return matrix_elements.MadGraphDirectory(self.madgraph, self.process or "")
+        if self.matrix2py:
+            return matrix_elements.Matrix2py(self.matrix2py, self.process or "")
+        if self.adapter:
+            return matrix_elements.Adapter(self.adapter, self.process or "")
+        if not self.process:
+            raise LestratError('name a process, such as "u u~ > e+ e-", or a proc card')
+        if self.function:
+            return matrix_elements.Function(process_text(self.process), self.function)
+        return source_of(self.process, model_search(self.model_path, self.model, self.mg5))
+
+
+@dataclass(frozen=True)
+class TargetOptions:
+    regions: Annotated[
+        str | None,
+        text("--regions", metavar="LIST", help="Only these importance regions, such as 0-3."),
+    ] = None
+    per_region: Annotated[
+        int | None, number("--per-region", help="N events in each importance region.")
+    ] = None
+    where: Annotated[
+        str | None, text("--where", metavar="CONDITION", help='Only where, say, "m(e+,e-) > 1000".')
+    ] = None
+    bias: Annotated[
+        str | None,
+        text("--bias", metavar="EXPRESSION", help='Enhance by, say, "m(e+,e-)^4", with weights.'),
+    ] = None
+
+    def target(self) -> "Target":
+        from lestrat_hep import Target
+
+        return Target(**vars(self))
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    overweight_budget: Annotated[
+        float | None,
+        text(
+            "--overweight-budget",
+            metavar="SHARE",
+            help="The most weight that may lie above the ceilings. [0.001]",
+        ),
+    ] = None
+    phase_space: PhaseSpace = None
+    classifier: Annotated[
+        str | None,
+        text("--classifier", metavar="KIND", help="score, softmax, sigmoid, tanh or none. [score]"),
+    ] = None
+    proposal: Annotated[
+        str | None, text("--proposal", metavar="KIND", help="vegas or flow. [vegas]")
+    ] = None
+
+    def method(self) -> "Method":
+        from lestrat_hep import Method
+
+        return Method(**{name: value for name, value in vars(self).items() if value is not None})
+
+
+def model_search(folders: list[Path] | None, model: str | None, mg5: Path | None) -> "ModelSearch":
+    from lestrat_hep.cards.model_search import ModelSearch
+
+    for folder in folders or ():
+        if not folder.expanduser().is_dir():
+            raise LestratError(f"--model-path {folder} is not a folder")
+    return ModelSearch(folders=folders or (), model=model, mg5=mg5)
+
+
 def settings_of(assignments: list[str] | None, pdf: str | None) -> dict[str, str]:
-    settings = {}
+    settings: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
-        if not equals:
+        name = name.strip().lower()
+        if not equals and name != "no_parton_cut":
             raise LestratError(f'--set "{assignment}" is not NAME=VALUE')
-        settings[name.strip().lower()] = value.strip()
+        settings.pop(name, None)  # the last one counts, also over a shortcut
+        settings[name] = value.strip() if equals else "True"
     return settings if pdf is None else settings | {"pdf": pdf}
-
-
-def method_of(
-    phase_space: str | None,
-    classifier: str | None = None,
-    proposal: str | None = None,
-    budget: float | None = None,
-) -> Method:
-    from lestrat_hep import Method
-
-    given: dict[str, Any] = {
-        "phase_space": phase_space,
-        "classifier": classifier,
-        "proposal": proposal,
-        "overweight_budget": budget,
-    }
-    return Method(**{name: value for name, value in given.items() if value is not None})
-
-
-def source_of(
-    process: str | None,
-    mg5: Path | None,
-    model: str | None,
-    madgraph: Path | None,
-    matrix2py: Path | None,
-    function: str | None,
-    adapter: str | None,
-) -> Source:
-    from lestrat_hep import matrix_elements
-    from lestrat_hep.matrix_elements.sources import source_for
-
-    ways = {
-        "--mg5 or --model": mg5 or model,
-        "--madgraph": madgraph,
-        "--matrix2py": matrix2py,
-        "--function": function,
-        "--adapter": adapter,
-    }
-    chosen = [name for name, value in ways.items() if value]
-    if len(chosen) > 1:
-        raise LestratError(f"{chosen[0]} and {chosen[1]} each name a matrix element; give one")
-    if madgraph:
-        return matrix_elements.MadGraphDirectory(madgraph, process or "")
-    if matrix2py:
-        return matrix_elements.Matrix2py(matrix2py, process or "")
-    if adapter:
-        return matrix_elements.Adapter(adapter, process or "")
-    if not process:
-        raise LestratError('name a process, such as "u u~ > e+ e-", or a directory with --madgraph')
-    if function:
-        return matrix_elements.Function(process, function)
-    return (
-        matrix_elements.MadGraphProcess(process, mg5, model or "sm")
-        if chosen
-        else source_for(process)
-    )
 
 
 def write_json(path: Path | None, content: Mapping[str, Any], force: bool) -> None:

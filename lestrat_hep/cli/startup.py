@@ -1,8 +1,31 @@
 """Imports are most of a short run. A program that owns its process can spare some of them."""
 
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
+from lestrat_hep._support.progress import Progress, step
+from lestrat_hep.cli.display import say
+from lestrat_hep.cli.progress import progress_display
+from lestrat_hep.errors import warn
 from lestrat_hep.strata import torch_process
+
+LOADING_THE_MODEL = "loading the model and its processes"
+_COMPILING = "compiling, which only a first run does"
+
+
+@contextmanager
+def started(quiet: bool, trains: bool, users_code: bool = False) -> Iterator[Progress]:
+    """The generator is imported within, and each long step is named from here on."""
+    with progress_display(quiet) as progress:
+        with step(progress, "starting"):
+            prepare(trains, users_code)
+            import_module("lestrat_hep.generation.generator")
+        with _naming_compilation(progress):
+            yield progress
 
 
 def prepare(trains: bool, users_code: bool) -> None:
@@ -13,3 +36,45 @@ def prepare(trains: bool, users_code: bool) -> None:
 
         # numba would import awkward, vector and sympy for their extensions: 0.7 s, and unused.
         entrypoints._already_initialized = True
+
+
+@contextmanager
+def _naming_compilation(progress: Progress) -> Iterator[None]:
+    from numba.core import caching, event
+
+    class Listener(event.Listener):
+        depth = 0  # a function's callees are compiled within it, and all under numba's one lock
+
+        def on_start(self, started: Any) -> None:
+            self.depth += 1
+            progress(_COMPILING, 0, 1)
+            dispatcher = started.data["dispatcher"]
+            is_ours = dispatcher.py_func.__module__.startswith("lestrat_hep.")
+            if is_ours and isinstance(dispatcher._cache, caching.NullCache):
+                warn(
+                    "neither the installation nor the home folder can be written to, so each run "
+                    "compiles anew; set NUMBA_CACHE_DIR to a folder of yours to stop that"
+                )
+
+        def on_end(self, ended: Any) -> None:
+            self.depth -= 1
+            if not self.depth:
+                progress(_COMPILING, 1, 1)
+
+    with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
+        yield
+
+
+@contextmanager
+def naming_checkpoint(files: Sequence[Path]) -> Iterator[None]:
+    """Tell one who interrupts a run how to go on with it."""
+    from lestrat_hep.generation.checkpoint import checkpoint_of
+
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        if files and (path := checkpoint_of(files[0].expanduser())).exists():
+            say(
+                f"note: the events so far are kept in {path}; add --resume to this command to go on"
+            )
+        raise

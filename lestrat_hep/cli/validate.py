@@ -1,9 +1,9 @@
 """`lestrat validate`."""
 
-import contextlib
 import shutil
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,12 +11,12 @@ from typing import Annotated
 from typer import Argument
 
 from lestrat_hep._support.files import check_writable, explained
+from lestrat_hep._support.progress import step
 from lestrat_hep._support.threads import job_count
 from lestrat_hep.cli import compare as c
 from lestrat_hep.cli import options as o
-from lestrat_hep.cli.display import progress_display, say
-from lestrat_hep.cli.startup import prepare
-from lestrat_hep.errors import LestratError
+from lestrat_hep.cli.display import say
+from lestrat_hep.cli.startup import LOADING_THE_MODEL, started
 
 Keep = Annotated[
     Path | None, o.text("--keep", metavar="DIR", help="Keep both event files in this folder.")
@@ -25,17 +25,16 @@ _NAMES = "lestrat.lhe.gz", "madgraph.lhe.gz"
 
 
 def validate(
-    process: Annotated[str, Argument(metavar="PROCESS")],
+    *,
+    process: Annotated[str, Argument(metavar="PROCESS", help="A process or a proc card.")],
     mg5: Annotated[
         Path | None, o.text("--mg5", metavar="PATH", help="MadGraph. [MG5_DIR, or the PATH]")
     ] = None,
     model: o.Model = None,
+    model_path: o.ModelPath = None,
     events: o.Events = None,
     seed: o.Seed = None,
-    settings: o.Settings = None,
-    run_card: o.RunCard = None,
-    param_card: o.ParamCard = None,
-    pdf: o.Pdf = None,
+    cards: o.CardOptions,
     observables: c.Observables = None,
     report: c.Report = None,
     summary: o.Summary = None,
@@ -45,7 +44,7 @@ def validate(
     keep: Keep = None,
     jobs: o.Jobs = None,
     force: o.Force = False,
-    quiet: o.Quiet = False,
+    quiet: o.NoProgress = False,
 ) -> None:
     """Run this generator and MadGraph with the same cards, and compare them as `compare` does."""
     destinations, start = (
@@ -56,32 +55,26 @@ def validate(
         with explained(keep):
             keep.mkdir(parents=True, exist_ok=True)
         check_writable([keep / name for name in _NAMES], force)
-    prepare(jobs != 1, users_code=False)
-    from lestrat_hep import Generator
-    from lestrat_hep.comparison import verdict
-    from lestrat_hep.comparison.madevent import madgraph_settings, run_madevent
-    from lestrat_hep.events.reading import open_events
-    from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess, Source
-    from lestrat_hep.observables import Expression
-
-    theirs = MadGraphProcess(process, mg5, model or "sm")
-    source: Source = theirs
-    if model is None:
-        with contextlib.suppress(LestratError):
-            source = BuiltIn(process)
-    added = [Expression(text).text for text in observables or ()]
     with tempfile.TemporaryDirectory(prefix="lestrat") as scratch:
         files = [(keep or Path(scratch)) / name for name in _NAMES]
-        with progress_display(quiet) as progress:
-            assigned = o.settings_of(settings, pdf)
-            generator = Generator(
-                source,
-                settings=assigned,
-                run_card=run_card,
-                param_card=param_card,
-                jobs=jobs,
-                progress=progress,
-            )
+        with started(quiet, trains=jobs != 1) as progress:
+            from lestrat_hep import Generator
+            from lestrat_hep.cards.sources import card_of
+            from lestrat_hep.comparison import verdict
+            from lestrat_hep.comparison.madevent import madgraph_settings, run_madevent
+            from lestrat_hep.events.reading import open_events
+            from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess, Source
+            from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
+            from lestrat_hep.observables import Expression
+
+            with step(progress, LOADING_THE_MODEL):
+                card = card_of(process, o.model_search(model_path, model, mg5))
+                theirs = MadGraphProcess(card, mg5)
+                source: Source = theirs
+                with suppress(NotBuiltInError):
+                    source = BuiltIn(card)
+            added = [Expression(text).text for text in observables or ()]
+            generator = Generator(source, **cards.arguments(), jobs=jobs, progress=progress)
             run = generator.generate(
                 events, seed=seed, output=files[0], force=force, systematics=False
             )
@@ -91,8 +84,7 @@ def validate(
         info = open_events(files[0]).info
         made, seconds["MadGraph"] = run_madevent(
             Path(str(theirs.mg5)),
-            process,
-            theirs.model,
+            theirs.card,
             madgraph_settings(info),
             info.slha + "\n",
             job_count(jobs),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lestrat_hep.collider.run_card import RunCard
+from lestrat_hep.collider.settings import BY_COLOUR
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.protocol import Subprocess
@@ -48,6 +49,12 @@ def _shares_by_propagators(process: str, subprocesses: Sequence[Subprocess]) -> 
     return not (from_protons and leptonic)
 
 
+def _has_subleading_colour(subprocess: Subprocess, particles: ParticleTable) -> bool:
+    """Whether a gluon runs between two lines of quarks or their like."""
+    triplets = sum(abs(particles[pdg].colour) == 3 for pdg in subprocess.flavours[0])
+    return triplets >= 4 and any(x.pdg == 21 for diagram in subprocess.diagrams for x in diagram)
+
+
 def with_matching_defaults(
     card: RunCard, process: str, subprocesses: Sequence[Subprocess], particles: ParticleTable
 ) -> RunCard:
@@ -55,6 +62,10 @@ def with_matching_defaults(
     defaults: dict[str, Any] = {}
     if _shares_by_propagators(process, subprocesses):
         defaults["sde_strategy"] = 2
+    if card["sde_strategy"] == BY_COLOUR:
+        card = card.without("sde_strategy")
+        subleading = any(_has_subleading_colour(each, particles) for each in subprocesses)
+        defaults["sde_strategy"] = 1 if subleading else 2
     if _differ_by_jets(list(map(_before_decays, subprocesses))):
         codes = {abs(pdg) for each in subprocesses for row in each.flavours for pdg in row}
         coloured = {pdg for pdg in codes if particles[pdg].colour != 1}

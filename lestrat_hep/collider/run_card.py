@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
@@ -12,8 +13,12 @@ from lestrat_hep._support.text import PathName, parse_number, parse_quantity, pl
 from lestrat_hep.collider import settings
 from lestrat_hep.errors import LestratError, suggestion, warn
 
-_TRUTH = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
-_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact|small_width|alps|d$|dpar")
+PLACEHOLDERS = ("$", "@", "<", "%")  # what a value starts with that a template leaves open
+_TRUTH = {
+    **dict.fromkeys(("t", "true", "1", "on"), True),
+    **dict.fromkeys(("f", "false", "0", "off"), False),
+}
+_NO_UNIT = re.compile(r"eta|dr|xeta|delta|r0|xn|eps|bwcutoff|scalefact|small|alps|d$|dpar|time")
 _TAKE_CLASS_CUTS = (1, 2, 3, 4, 5, 11, 13, 15, 21, 22)
 
 
@@ -31,14 +36,11 @@ class RunCard:
         return self.given.get(name, settings.IMPLEMENTED[name])
 
     @classmethod
-    def read(cls, path: PathName, overridden: Collection[str] = ()) -> RunCard:
-        """A card's lines for `overridden` names are not judged, so they cannot fail a run."""
+    def read(cls, path: PathName) -> RunCard:
         card = cls()
-        for name, (text, place) in _assignments(read_text(path, "run card"), str(path)).items():
-            if name == "lhaid" and text.startswith("$") and name not in overridden:
-                card = RunCard({**card.given, name: text})  # refused only if a PDF needs it
-            elif name not in overridden:
-                card = card.with_value(name, text, place)
+        lines = read_assignments(read_text(path, "run card"), str(path))
+        for name, (text, place) in lines.items():
+            card = card.with_value(name, text, place)
         return card
 
     @property
@@ -57,6 +59,8 @@ class RunCard:
             return self
         if name == "pdf":
             return RunCard({**self.given, name: str(value)})
+        if name == "lhaid" and text.startswith(PLACEHOLDERS):
+            return RunCard({**self.given, name: text})  # refused only if a PDF needs it
         default = settings.ONLY_OFF[name][0] if name in settings.ONLY_OFF else RunCard()[name]
         try:
             parsed = _parse(name, text, default)
@@ -82,7 +86,7 @@ class RunCard:
         return {name: self[name] for name in sorted(settings.IMPLEMENTED)}
 
 
-def _assignments(text: str, path: str) -> dict[str, tuple[str, str]]:
+def read_assignments(text: str, path: str) -> dict[str, tuple[str, str]]:
     """Each setting's text and place. As in MadGraph, other lines are passed over."""
     found: dict[str, tuple[str, str]] = {}
     notes = []
@@ -115,11 +119,11 @@ def _refuse_mistake(name: str, value: str, place: str) -> None:
     if is_setting(value.lower()):
         raise LestratError(f'{place}: expected "value = name", not "{value} = {name[:60]}"')
     real = [*settings.IMPLEMENTED, *settings.ONLY_OFF]
-    if near := [each for each in real if _is_slip(name, each)]:
+    if near := [each for each in real if is_slip(name, each)]:
         raise LestratError(f'{place}: unknown setting "{name}"{suggestion(name, near)}')
 
 
-def _is_slip(typed: str, real: str) -> bool:
+def is_slip(typed: str, real: str) -> bool:
     """Whether two letters are exchanged, or few are wrong: one in a short name, else a fifth."""
     if len(typed) > 2 * len(real):
         return False
@@ -145,7 +149,7 @@ def _parse(name: str, text: str, default: Any) -> Any:
     text = text.strip("'\" ")
     value: Any
     if isinstance(default, str):
-        value = text.lower()
+        value = text if name == "run_tag" else text.lower()
     elif isinstance(default, bool):
         value = _truth(text)
     elif isinstance(default, int):
@@ -171,6 +175,8 @@ def _truth(text: str) -> bool:
 
 
 def _number(name: str, text: str) -> float:
+    if re.fullmatch(r"[0-9.e+-]+( ?[*/] ?[0-9.e+-]+)+", text):  # MadGraph reads "13*1000/2"
+        return _product(text)
     if text.endswith(("k", "M")):  # MadGraph reads "50k"
         return parse_number(text[:-1]) * (1e3 if text.endswith("k") else 1e6)
     return parse_number(text) if _NO_UNIT.match(name) else parse_quantity(text)
@@ -181,6 +187,16 @@ def _codes(text: str) -> list[int]:
     if not all(re.fullmatch("[+-]?[0-9]{1,10}", word) for word in words):
         raise ValueError("is not a list of whole numbers, such as 3, 4")
     return sorted({abs(int(word)) for word in words})
+
+
+def _product(text: str) -> float:
+    value = 1.0
+    for sign, factor in re.findall(r"([*/])([^*/]+)", f"*{text}"):
+        number = parse_number(factor)
+        value = value * number if sign == "*" else value / number if number else math.inf
+    if not math.isfinite(value):
+        raise ValueError("is too large")
+    return value
 
 
 def _by_pdg(name: str, text: str) -> dict[str, Any]:

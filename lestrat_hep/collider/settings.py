@@ -79,6 +79,8 @@ IMPLEMENTED: dict[str, Any] = {
     **OF_CLUSTERING,
     **OF_MATCHING,
     **OF_MERGING,
+    "run_tag": "tag_1",
+    "time_of_flight": -1.0,
     "nevents": 10000,
     "iseed": 0,
     "gridrun": False,
@@ -106,10 +108,19 @@ POSITIVE = (
     *("scale", "dsqrt_q2fact1", "dsqrt_q2fact2", "scalefact", "bwcutoff"),
     *("alpsfact", "d", "dparameter"),
 )
+BY_COLOUR = 0  # an sde_strategy that is yet to be chosen, as for a card older than that setting
+
+# What `set no_parton_cut` leaves. As in MadGraph, xqcut is among the cuts.
+CUTS_OFF: dict[str, Any] = {
+    **dict.fromkeys(_MINIMA, 0.0),
+    **dict.fromkeys((*_MAXIMA, "ktdurham", "ptlund"), -1.0),
+    **{name: {} for name in BY_PDG},
+    "xqcut": 0.0,
+    "cut_decays": False,
+}
 
 # Physics that is not implemented: the value that turns each off, and what it is.
 ONLY_OFF: dict[str, tuple[Any, str]] = {
-    "time_of_flight": (-1.0, "writing lifetimes"),
     "custom_fcts": ("", "Fortran hooks (pass a Python function instead)"),
     "bias_module": ("none", "a Fortran bias module (use --bias instead)"),
     "boost_event": ("false", "boosting events"),
@@ -124,7 +135,7 @@ ONLY_OFF: dict[str, tuple[Any, str]] = {
 
 # Names that cannot change the distribution of events, by the reason why not.
 _INERT = {
-    "names, logs and checks": "run_tag keep_log bypass_check lhe_version gridpack reweight_pdf",
+    "names, logs and checks": "keep_log bypass_check lhe_version gridpack reweight_pdf",
     "MadEvent's own sampling": """python_seed nhel job_strategy hard_survey
         tmin_for_channel second_refine_treshold survey_splitting survey_nchannel_per_job
         refine_evt_by_job mc_grouped_subproc""",
@@ -148,6 +159,8 @@ NEXT_TO_LEADING_ORDER = (
 
 # Settings that say how many events to write and how, and not what they are.
 OF_THE_OUTPUT = (
+    "run_tag",
+    "time_of_flight",
     "nevents",
     "iseed",
     "gridrun",

@@ -154,6 +154,10 @@ class Checkpoint(ChunkStore):
             yield _chunk_from(record[0])
 
 
+def checkpoint_of(output: Path) -> Path:
+    return output.with_name(f".{output.name[:200]}.checkpoint")
+
+
 @contextmanager
 def open_store(output: Path | None, resume: bool) -> Iterator[ChunkStore]:
     """The checkpoint is removed when the run succeeds, or fails before it has made events."""
@@ -162,7 +166,7 @@ def open_store(output: Path | None, resume: bool) -> Iterator[ChunkStore]:
             raise LestratError("only a run that writes a file can be resumed")
         yield ChunkStore()
         return
-    path = output.with_name(f".{output.name[:200]}.checkpoint")
+    path = checkpoint_of(output)
     with explained(output):
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:

@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Generator as Iterating
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -14,24 +15,29 @@ from typing import Any
 from lestrat_hep._support.arguments import seed_or_new, whole_number
 from lestrat_hep._support.differences import first_difference
 from lestrat_hep._support.files import check_writable, remove_partials, write_file
-from lestrat_hep._support.progress import Progress, silent
+from lestrat_hep._support.interrupts import interruptible
+from lestrat_hep._support.progress import Progress, silent, step
 from lestrat_hep._support.text import PathName
 from lestrat_hep._support.threads import job_count, ordered_map
+from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.overrides import Cards
+from lestrat_hep.cards.sources import source_of
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.writing import format_of
 from lestrat_hep.generation import saved_generator
 from lestrat_hep.generation.checkpoint import ChunkStore, open_store
 from lestrat_hep.generation.dask_cluster import cluster_source, connected
+from lestrat_hep.generation.disk_space import refuse_too_large
 from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.subsample import ChunkSource
+from lestrat_hep.generation.systematics import Systematics
 from lestrat_hep.generation.variations import check_arguments
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source
-from lestrat_hep.matrix_elements.sources import source_for
 from lestrat_hep.training.importance_regions import ImportanceRegion
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.sampler import Chunk
@@ -50,9 +56,13 @@ class Generator:
         generator.generate(100_000, seed=1, output="events.lhe.gz")
 
     Args:
-        process: a MadGraph process string, or a source from `lestrat_hep.matrix_elements`.
+        process: a MadGraph process string, a proc card's path, or a source from
+            `lestrat_hep.matrix_elements`.
         settings: run-card names and model parameters, which win over the cards. Energies are
             in GeV, or text with a unit.
+        customize: a file of the commands that follow MadGraph's `launch`, such as
+            `set param_card mass 6 172.5`. They win over the cards, and the settings over them.
+        model_path: folders in which to look for a proc card's model, after the card's own.
         cut: a function of lab-frame momenta (n, legs, 4) that says which points pass, on top of
             the card's cuts.
         scale: such a function for the dynamical scale in GeV.
@@ -62,11 +72,13 @@ class Generator:
 
     def __init__(
         self,
-        process: str | Source,
+        process: PathName | Source,
         *,
         settings: Mapping[str, Any] | None = None,
         run_card: PathName | None = None,
         param_card: PathName | None = None,
+        customize: PathName | None = None,
+        model_path: PathName | Sequence[PathName] = (),
         cut: OfMomenta | None = None,
         scale: OfMomenta | None = None,
         method: Method | None = None,
@@ -74,26 +86,49 @@ class Generator:
         jobs: int | None = None,
         progress: Progress | None = None,
     ) -> None:
+        folders = [model_path] if isinstance(model_path, str | os.PathLike) else model_path
+        cards = Cards.read(run_card, param_card, customize, settings)
+        source = source_of(process, ModelSearch(folders))
+        self._set_up(source, cards, jobs, progress, cut, scale)
+        self._state = replace(self._state, method=method or Method(), target=target or Target())
+
+    @classmethod
+    def _of_cards(
+        cls, source: Source, cards: Cards, jobs: int | None, progress: Progress | None
+    ) -> Generator:
+        """For a script's runs, whose cards are in no file."""
+        self = cls.__new__(cls)
+        self._set_up(source, cards, jobs, progress)
+        return self
+
+    def _set_up(
+        self,
+        source: Source,
+        cards: Cards,
+        jobs: int | None,
+        progress: Progress | None,
+        cut: OfMomenta | None = None,
+        scale: OfMomenta | None = None,
+    ) -> None:
         self._jobs = job_count(jobs)
         self._progress = progress or silent
-        source = source_for(process) if isinstance(process, str) else process
-        cards = Cards(run_card=run_card, param_card=param_card, settings=settings).apply(
-            RunCard(), source
-        )
-        setup = Setup(source, *cards, cut, scale)
-        self._state = Trained(setup=setup, method=method or Method(), target=target or Target())
+        with step(self._progress, "building amplitudes"):
+            setup = Setup(source, *cards.apply(RunCard(), source), cut, scale)
+        self._state = Trained(setup=setup, method=Method(), target=Target())
         self._seeded = False
         self._unreported_calls = 0
 
     @classmethod
+    @interruptible()
     def load(
         cls,
         path: PathName,
         *,
-        process: str | Source | None = None,
+        process: PathName | Source | None = None,
         settings: Mapping[str, Any] | None = None,
         run_card: PathName | None = None,
         param_card: PathName | None = None,
+        customize: PathName | None = None,
         cut: OfMomenta | None = None,
         scale: OfMomenta | None = None,
         target: Target | None = None,
@@ -107,10 +142,10 @@ class Generator:
         the output, not the physics. A new `target` trains anew from the file's seed.
         """
         data = saved_generator.read(path)
-        source = source_for(process) if isinstance(process, str) else process
+        source = None if process is None else source_of(process, ModelSearch())
         supplied = saved_generator.Supplied(
             source,
-            Cards(run_card=run_card, param_card=param_card, settings=settings),
+            Cards.read(run_card, param_card, customize, settings),
             cut,
             scale,
             target,
@@ -118,7 +153,8 @@ class Generator:
         self = cls.__new__(cls)
         self._jobs = job_count(jobs)
         self._progress = progress or silent
-        self._state = saved_generator.loads(data, str(path), supplied)
+        with step(self._progress, "building amplitudes"):
+            self._state = saved_generator.loads(data, str(path), supplied)
         self._seeded = True
         self._unreported_calls = 0
         wanted = self._state.target.updated(target or Target())
@@ -128,6 +164,7 @@ class Generator:
         )
         return self
 
+    @interruptible()
     def train(self, events: int | None = None, *, seed: int | None = None) -> Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.setup.running(self._jobs):
@@ -149,6 +186,7 @@ class Generator:
         self._unreported_calls += state.calls - self._state.calls
         self._state = state
 
+    @interruptible()
     def regions(self) -> tuple[ImportanceRegion, ...]:
         """The importance regions, from the least important."""
         if self._state.importance_map is None:
@@ -157,6 +195,7 @@ class Generator:
         assert self._state.importance_map is not None
         return self._state.importance_map.regions
 
+    @interruptible()
     def save(self, path: PathName, *, force: bool = False) -> None:
         """Write one file from which any number of jobs can generate."""
         if not isinstance(self._state.method.classifier, str):
@@ -167,6 +206,7 @@ class Generator:
         with self._state.setup.running(1):
             write_file(target, saved_generator.dumps(self._state), force)
 
+    @interruptible()
     def generate(
         self,
         events: int | None = None,
@@ -204,6 +244,8 @@ class Generator:
             equal_weights=equal_weights,
             systematics=self._wants_systematics(systematics),
         )
+        weights = len(Systematics(setup).variations) if wanted.systematics and files else 0
+        refuse_too_large(files, events, setup.fewest_legs, weights)
         with (
             setup.running(self._jobs),
             connected(scheduler) as client,
@@ -221,15 +263,17 @@ class Generator:
                 )
 
             production = Production(state, events, seed, wanted, store)
-            production.collect(
-                cluster_source(client, state, data, seed) if client else threads,
-                self._jobs,
-                self._progress,
-            )
+            source: ChunkSource = threads
+            if client:
+                source = _naming_waits(
+                    cluster_source(client, state, data, seed), client, self._progress
+                )
+            production.collect(source, self._jobs, self._progress)
             calls = self._unreported_calls
             self._unreported_calls = 0
             return production.write(calls, self._jobs, self._progress)
 
+    @interruptible()
     def integrate(
         self,
         evaluations: int | None = None,
@@ -296,6 +340,20 @@ class Generator:
         return bool(wanted)
 
 
+def _naming_waits(source: ChunkSource, client: Any, progress: Progress) -> ChunkSource:
+    """The tasks go out all the same: an adaptive cluster starts workers only for those."""
+
+    def named(subsample: int, first: int) -> Iterating[Chunk, None, None]:
+        with closing(source(subsample, first)) as chunks:
+            if not client.nthreads():
+                with step(progress, "waiting for Dask workers"):
+                    chunk = next(chunks)
+                yield chunk
+            yield from chunks
+
+    return named
+
+
 def _sampling(target: Target) -> Target:
     """The number of events a region does not change how they are sampled."""
     return replace(target, per_region=target.per_region and 1)
@@ -312,7 +370,7 @@ def output_files(output: PathName | Sequence[PathName], force: bool) -> list[Pat
 
 
 def generate(
-    process: str | Source,
+    process: PathName | Source,
     events: int | None = None,
     *,
     seed: int | None = None,
@@ -321,6 +379,8 @@ def generate(
     settings: Mapping[str, Any] | None = None,
     run_card: PathName | None = None,
     param_card: PathName | None = None,
+    customize: PathName | None = None,
+    model_path: PathName | Sequence[PathName] = (),
     cut: OfMomenta | None = None,
     scale: OfMomenta | None = None,
     method: Method | None = None,
@@ -338,6 +398,8 @@ def generate(
         settings=settings,
         run_card=run_card,
         param_card=param_card,
+        customize=customize,
+        model_path=model_path,
         cut=cut,
         scale=scale,
         method=method,

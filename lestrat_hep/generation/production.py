@@ -12,15 +12,17 @@ import numpy as np
 
 from lestrat_hep._support.progress import Progress
 from lestrat_hep._version import VERSION
+from lestrat_hep.cards.header import proc_card_of, run_card_of
+from lestrat_hep.cards.overrides import process_card
 from lestrat_hep.errors import warn
 from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.scales import with_clustering_scales
 from lestrat_hep.events.writing import write_events
 from lestrat_hep.generation.checkpoint import ChunkStore
+from lestrat_hep.generation.lifetimes import with_lifetimes
 from lestrat_hep.generation.result import Run
 from lestrat_hep.generation.subsample import ChunkSource, Subsample
 from lestrat_hep.generation.systematics import Systematics
-from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.strata.limits import regions_of
 from lestrat_hep.training.sampler import PHYSICAL, Chunk
 from lestrat_hep.training.trained import Trained
@@ -88,6 +90,7 @@ class Production:
         summary = {
             "version": VERSION,
             "process": self._setup.source.process,
+            "run_tag": self._setup.run["run_tag"],
             "events": self._events,
             "seed": self._seed,
             "cross_section_pb": sum(value for value, _ in estimates),
@@ -114,8 +117,8 @@ class Production:
     def _processes(self) -> list[dict[str, Any]]:
         """Each `@N`, with its lines of the proc card."""
         ids = self._setup.process_ids
-        card = getattr(self._setup.source, "card", None)
-        lines = card.lines if isinstance(card, ProcessCard) else ()
+        card = process_card(self._setup.source)
+        lines = card.lines if card else ()
         entries = []
         for position, number in enumerate(ids):
             kind = PHYSICAL + (1 + position if len(ids) > 1 else 0)
@@ -135,11 +138,15 @@ class Production:
     def _batch(self, item: tuple[int, Sequence[Chunk]]) -> EventBatch:
         number, chunks = item
         batches = [self._of_subsample(*pair) for pair in zip(self._subsamples, chunks, strict=True)]
-        if len(batches) == 1:
-            return batches[0]
-        joined = EventBatch.concatenate(batches)
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, number)))
-        return joined.take(rng.permutation(len(joined)))
+        batch = batches[0]
+        if len(batches) > 1:
+            joined = EventBatch.concatenate(batches)
+            batch = joined.take(rng.permutation(len(joined)))
+        threshold = self._setup.run["time_of_flight"]
+        if threshold >= 0:
+            batch = with_lifetimes(batch, self._setup.parameters, threshold, rng)
+        return batch
 
     def _of_subsample(self, subsample: Subsample, chunk: Chunk) -> EventBatch:
         points = chunk.points
@@ -198,6 +205,11 @@ class Production:
                 key: value for key, value in summary.items() if key != "matrix_element_calls"
             },
             slha=self._setup.parameters.slha(),
+            proc_card=proc_card_of(self._setup),
+            run_card=run_card_of(
+                self._setup,
+                {"nevents": self._events, "iseed": self._seed, "use_syst": bool(self._systematics)},
+            ),
         )
 
     def write(self, training_calls: int, jobs: int, progress: Progress) -> Run:

@@ -1,0 +1,134 @@
+"""The closing lines of a run, and those of a check."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from lestrat_hep._support.text import with_error
+from lestrat_hep.cli.display import print_table, printable
+
+if TYPE_CHECKING:
+    from lestrat_hep.cards.preview import Preview
+
+_MOST_ROWS = 10
+_LONGEST_PROCESS = 70  # characters in a table
+
+
+def print_run(
+    summary: Mapping[str, Any], files: Sequence[object], seconds: float, verbose: bool
+) -> None:
+    if verbose:
+        _print_unweighting(summary)
+    if len(selections := summary.get("importance_regions", ())) > 1:
+        rows = [[each["regions"][0], each["events"], _value(each)] for each in selections]
+        print_table(["importance region", "events", "cross section / pb"], rows)
+    total = summary["cross_section_pb"]
+    if len(summary["processes"]) > 1:
+        _print_processes(summary["processes"], total)
+    else:
+        print(printable(summary["process"]))
+    print(f"cross section: {_value(summary)} pb")
+    if varied := summary.get("systematics"):
+        for name, shifts in (("scale", varied["scale_pb"]), ("PDF", varied["pdf_pb"])):
+            text = "none: there are no such weights"
+            if shifts is not None:
+                text = " ".join(f"{100 * shift / abs(total):+.2f}%" for shift in shifts)
+            print(f"{name} uncertainty: {text}")
+    print(f"{summary['events']} events in {seconds:.1f} s, seed {summary['seed']}")
+    if summary["overweight_events"] or verbose:
+        print(
+            f"{summary['overweight_events']} overweight events, whose excess is "
+            f"{summary['overweight_share']:.2g} of the weight"
+            + (", truncated: this is the bias of the equal weights" * summary["equal_weights"])
+        )
+    for file in files:
+        print(f"wrote {printable(file)}")
+
+
+def _value(entry: Mapping[str, Any]) -> str:
+    return with_error(entry["cross_section_pb"], entry["cross_section_error_pb"])
+
+
+def _print_processes(processes: Sequence[Mapping[str, Any]], total: float) -> None:
+    rows = []
+    for each in processes:
+        text = each["process"]
+        shown = text if len(text) <= _LONGEST_PROCESS else f"{text[: _LONGEST_PROCESS - 3]}..."
+        share = f"{100 * each['cross_section_pb'] / total:.3g}%"
+        rows.append([f"@{each['id']}", shown, _value(each), share, each["events"]])
+    print_table(["id", "process", "cross section / pb", "share", "events"], rows)
+
+
+def _print_unweighting(summary: Mapping[str, Any]) -> None:
+    """Neighbouring regions share a row; the summary file lists each."""
+    regions = summary["regions"]
+    step = math.ceil(len(regions) / _MOST_ROWS)
+    rows = []
+    for start in range(0, len(regions), step):
+        some = regions[start : start + step]
+        volume, calls, events, value = (
+            sum(each[key] for each in some)
+            for key in ("volume", "calls", "events", "cross_section_pb")
+        )
+        name = f"{start}-{some[-1]['index']}" if len(some) > 1 else start
+        rows.append(
+            [name, f"{some[-1]['ceiling']:.3g}", f"{volume:.3g}", calls, events, f"{value:.4g}"]
+        )
+    if len(summary.get("importance_regions", ())) < 2:  # else each has regions of its own
+        print_table(
+            ["unweighting regions", "ceiling", "volume", "calls", "events", "cross section / pb"],
+            rows,
+        )
+    calls = summary["matrix_element_calls"]
+    print(
+        f"matrix-element calls: {calls['generation'] / summary['events']:.2f} an event, "
+        f"and {calls['training']} in training\n"
+    )
+
+
+def print_preview(preview: "Preview", events: int, files: Sequence[object]) -> None:
+    lines = [*_processes(preview), *_collider(preview)]
+    if preview.changed:
+        lines.append(f"parameters: {_listed(preview.changed)}")
+    if preview.auto_widths:
+        lines.append(f"widths to compute: {', '.join(map(str, preview.auto_widths))}")
+    lines.append(f"events: {events}")
+    lines += [f"would write {file}" for file in files]
+    print("\n".join(map(printable, lines)))
+
+
+def _processes(preview: "Preview") -> list[str]:
+    outline = preview.outline
+    if outline.card is None:
+        return [f"process: {outline.process}"]
+    lines = [f"model: {outline.card.model}"]
+    lines += [f"process @{line.number}: {line.text}" for line in outline.card.lines]
+    if outline.rows:
+        lines.append(f"subprocesses: {sum(1 + row.mirrored for row in outline.rows)}")
+    return lines
+
+
+def _collider(preview: "Preview") -> list[str]:
+    from lestrat_hep.collider import settings
+
+    run = preview.run
+    lines = []
+    if beams := preview.beams:
+        names = {2212: "proton", -2212: "antiproton"}
+        table = preview.outline.parameters.table()
+        first, second = (names.get(pdg) or f"{table[pdg].name} ({pdg})" for pdg in beams.particles)
+        lines.append(f"beams: {first} on {second}, sqrt(s) = {beams.energy:.6g} GeV")
+        if beams.pdf:
+            lines.append(f"PDF: {beams.pdf.name}, with alpha_s {beams.running}")
+    shown = {name: run[name] for name in sorted(run.given) if name not in settings.NOT_RECORDED}
+    differing = {
+        name: value
+        for name, value in shown.items()
+        if value != settings.IMPLEMENTED[name] and not name.startswith(("ebeam", "lpp"))
+    }
+    return [*lines, f"settings: {_listed(differing) or 'the defaults'}"]
+
+
+def _listed(values: Mapping[str, Any]) -> str:
+    spelled = {name: f"{x:.10g}" if isinstance(x, float) else x for name, x in values.items()}
+    return ", ".join(f"{name} = {value}" for name, value in spelled.items())

@@ -1,0 +1,148 @@
+"""`lestrat run`."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from lestrat_hep._support.files import check_writable
+from lestrat_hep._support.progress import step
+from lestrat_hep.cli import options as o
+from lestrat_hep.cli.display import print_table, printable, say
+from lestrat_hep.cli.reports import print_preview, print_run
+from lestrat_hep.cli.startup import LOADING_THE_MODEL, naming_checkpoint, started
+from lestrat_hep.errors import LestratError
+
+if TYPE_CHECKING:
+    from lestrat_hep.cards.runs import PlannedLaunch, PlannedRun
+    from lestrat_hep.generation.scripts import ScriptOptions
+
+Summaries = list[Mapping[str, Any] | None]  # None for a point of a scan that failed
+
+
+def run(
+    script: Annotated[Path, Argument(metavar="SCRIPT", help="A file of MadGraph's commands.")],
+    events: o.Events = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    pdf: o.Pdf = None,
+    model_path: o.ModelPath = None,
+    mg5: o.Mg5 = None,
+    systematics: o.Systematics = None,
+    summary: o.Summary = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    resume: o.Resume = False,
+    check: o.Check = False,
+    force: o.Force = False,
+    verbose: o.Verbose = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Carry out a MadGraph script, with each of its launches and scans."""
+    check_writable([summary] if summary else [], force or resume or check)
+    with started(quiet, trains=jobs != 1 and not check) as progress:
+        from lestrat_hep._support.arguments import seed_or_new
+        from lestrat_hep.cards.runs import plan
+        from lestrat_hep.cards.script import read_script
+        from lestrat_hep.generation.scripts import ScriptOptions, check_systematics, refuse_existing
+
+        with step(progress, LOADING_THE_MODEL):
+            launches = read_script(script, o.model_search(model_path, None, mg5))
+            first_seed = None if seed is None else seed_or_new(seed)
+            planned = plan(launches, o.settings_of(settings, pdf), first_seed, mg5)
+        for each in planned if systematics is not False else ():
+            check_systematics(each.preview)
+    if check:
+        for each in [] if quiet else planned:
+            _print_plan(each, events)
+        return
+    options = ScriptOptions(
+        events=events,
+        systematics=systematics,
+        force=force,
+        resume=resume,
+        scheduler=scheduler,
+        jobs=jobs,
+    )
+    refuse_existing(planned, options)
+    results = [
+        (one, outcome)
+        for each in planned
+        for one, outcome in zip(each.runs, _launch(each, options, verbose, quiet), strict=True)
+    ]
+    done = [{"name": x.name, "file": str(x.events_file), **done} for x, done in results if done]
+    o.write_json(summary, {"runs": done}, force or resume)
+    if failed := [str(one.folder) for one, outcome in results if outcome is None]:
+        raise LestratError(f"{len(failed)} of the {len(results)} runs failed: {', '.join(failed)}")
+
+
+def _launch(
+    planned: "PlannedLaunch", options: "ScriptOptions", verbose: bool, quiet: bool
+) -> Summaries:
+    """A point of a scan may be out of reach, and the others are still wanted."""
+    from lestrat_hep.generation.scripts import scan_rows, write_scan_table
+
+    summaries: Summaries = []
+    for one in planned.runs:
+        try:
+            summaries.append(_one_run(planned, one, options, verbose, quiet))
+        except LestratError as error:
+            if not planned.is_scan:
+                raise LestratError(f"{planned.launch.place}: {error}") from error
+            say(f"note: {_title(one)} has no events: {error}")
+            summaries.append(None)
+        if planned.is_scan:
+            write_scan_table(planned, list(scan_rows(planned, summaries)))
+    if planned.is_scan and not quiet:
+        heading, *rows = scan_rows(planned, summaries)
+        print()
+        print_table(
+            [*heading[:-2], "cross section / pb", "error / pb"],
+            [
+                [name, *(f"{x:.6g}" for x in values), f"{error:.2g}"]
+                for name, *values, error in rows
+            ],
+        )
+        print(f"wrote {printable(planned.scan_table)}")
+    return summaries
+
+
+def _one_run(
+    planned: "PlannedLaunch",
+    one: "PlannedRun",
+    options: "ScriptOptions",
+    verbose: bool,
+    quiet: bool,
+) -> Mapping[str, Any]:
+    from lestrat_hep.generation.scripts import carry_out, finished
+
+    if options.resume and (summary := finished(one)):
+        if not quiet:
+            print(f"{printable(_title(one))} is finished already")
+        return summary
+    start = time.monotonic()
+    if not quiet:
+        print(f"\n{printable(_title(one))}", flush=True)
+    with started(quiet, trains=False) as progress, naming_checkpoint([one.events_file]):
+        summary = carry_out(planned, one, replace(options, progress=progress))
+    if not quiet:
+        print_run(summary, [one.events_file], time.monotonic() - start, verbose)
+    return summary
+
+
+def _title(one: "PlannedRun") -> str:
+    point = ", ".join(f"{name} = {x:g}" for (_, name), x in (one.cards.point or {}).items())
+    return f"{one.folder} ({point})" if point else str(one.folder)
+
+
+def _print_plan(planned: "PlannedLaunch", events: int | None) -> None:
+    print(f"\nThe launch of {printable(planned.launch.place)}")
+    count = planned.launch.repeats * (events or planned.preview.run["nevents"])
+    print_preview(planned.preview, count, [] if planned.is_scan else [planned.runs[0].events_file])
+    if planned.is_scan:
+        print(f"a scan of {len(planned.runs)} runs, listed in {printable(planned.scan_table)}:")
+        for one in planned.runs:
+            print(f"  {printable(_title(one))}")

@@ -1,0 +1,43 @@
+"""Whether a run's files can fit, which is better known before it than after."""
+
+import os
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from lestrat_hep.errors import LestratError
+from lestrat_hep.generation.checkpoint import checkpoint_of
+
+# Bytes for an event, for each of its legs and for each further weight. They are a little below
+# what Drell-Yan and top pairs take, so that a run that fits is not refused.
+_BYTES = {
+    ".lhe": (80, 120, 35),
+    ".gz": (15, 28, 6),
+    ".root": (15, 18, 3),
+    ".checkpoint": (60, 32, 0),
+}
+
+
+def refuse_too_large(files: Sequence[Path], events: int, legs: int, weights: int) -> None:
+    needed: Counter[int] = Counter()
+    first_on = {}
+    for file in [*files, *map(checkpoint_of, files[:1])]:
+        folder = Path(os.path.realpath(file)).parent
+        device = folder.stat().st_dev
+        first_on.setdefault(device, (file, folder))
+        an_event, a_leg, a_weight = _BYTES.get(file.suffix.lower(), _BYTES[".gz"])
+        needed[device] += events * (an_event + a_leg * legs + a_weight * weights)
+        if file.suffix == ".checkpoint" and file.exists():
+            needed[device] -= file.stat().st_size  # it is continued or replaced
+    for device, (file, folder) in first_on.items():
+        usage = shutil.disk_usage(folder)
+        if usage.total and needed[device] > usage.free:  # some network file systems report nothing
+            raise LestratError(
+                f"{events} events need at least {_size(needed[device])} beside {file}, with their "
+                f"checkpoint, and {_size(usage.free)} are free; write elsewhere, or fewer events"
+            )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
