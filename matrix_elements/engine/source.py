@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from lestrat_hep._support.numeric import Floats, Integers
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
 from lestrat_hep.matrix_elements.engine.coverage import check_rows
 from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
@@ -103,12 +103,15 @@ class BuiltInMatrixElement:
         amplitudes = Amplitudes(ModelValues(source.loaded_model, card))
         groups = groups_of(source.rows, amplitudes.rules)
         built = [(members, amplitudes.of(members[0].row)) for members in groups]
-        built = [(members, one) for members, one in built if not one.compiled.vanishes]
         if not built:
-            raise LestratError(
+            raise LestratError(f'"{source.process}" has no diagram with those overall orders')
+        if all(one.compiled.vanishes for _, one in built):
+            warn(
                 f'"{source.process}" vanishes with these parameters: each of its diagrams has a '
                 "coupling that is zero, or helicities or colours that do not fit"
             )
+        else:
+            built = [(members, one) for members, one in built if not one.compiled.vanishes]
         self.members = [members for members, _ in built]
         self._amplitudes = [amplitude for _, amplitude in built]
         shared: dict[Any, Any] = {}

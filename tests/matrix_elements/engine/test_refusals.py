@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from support.kinematics import built
+from support.kinematics import built, evaluated, points
 
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, LestratWarning
 from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.models.lookup import load_model
@@ -31,9 +31,10 @@ def test_a_decay_needs_a_width():
         built("g g > t t~, t > b w+", wt=0)
 
 
-def test_a_process_whose_couplings_are_zero_is_refused():
-    with pytest.raises(LestratError, match="vanishes"):
-        built("b b~ > h", ymb=0)
+def test_a_process_whose_couplings_are_zero_gets_a_note():
+    with pytest.warns(LestratWarning, match="vanishes"):
+        element = built("b b~ > h h h QED=3 / z", ymb=0)
+    assert not evaluated(element, points(element.subprocesses[0].masses, 5)).values.any()
 
 
 def _with_yukawa(**changes):

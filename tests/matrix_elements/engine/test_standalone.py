@@ -7,6 +7,7 @@ from support.amplitudes import CASES, card_with, model_name
 from lestrat_hep.matrix_elements import BuiltIn
 
 
+@pytest.mark.filterwarnings("ignore:.*vanishes")
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_values_and_diagrams(case):
     source = BuiltIn(case.process, model_name(case.model))
