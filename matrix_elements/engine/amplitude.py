@@ -20,10 +20,10 @@ from lestrat_hep.matrix_elements.engine.compiled import (
     Compiled,
 )
 from lestrat_hep.matrix_elements.engine.coverage import covered_graph
-from lestrat_hep.matrix_elements.engine.crossing import crossing
-from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
-from lestrat_hep.matrix_elements.engine.graph import Graph, Node
-from lestrat_hep.matrix_elements.engine.program import Program
+from lestrat_hep.matrix_elements.engine.graphs.crossing import crossing
+from lestrat_hep.matrix_elements.engine.graphs.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.kernels.program import Program
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.engine.steps import RANDOM_ROWS
 from lestrat_hep.matrix_elements.models.values import ModelValues
@@ -91,7 +91,7 @@ class Amplitude:
         return self._drawn[self.compiled.channel_draw(run, random)]
 
     @cached_property
-    def _drawn(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    def _drawn(self) -> Integers:
         return np.array(diagrams_of(self.compiled.graph).drawn)
 
     def _value(self, results: Floats) -> Floats:
@@ -103,7 +103,8 @@ class Amplitude:
     def _run(
         self, program: Program, momenta: Floats, alphas: Floats, random: Floats | None
     ) -> Floats:
-        steps, first = self.compiled.steps, len(self._columns)
+        steps = self.compiled.steps
+        first = len(self._columns)
         flat = np.reshape(momenta, (len(momenta), first))
 
         def fill(points: slice, inputs: Floats) -> None:
@@ -111,9 +112,8 @@ class Amplitude:
             for row, scale in enumerate(steps.scales, first):
                 inputs[row] = self._rules.scale(scale, alphas[points])
             if self._widened:
-                inputs[first + len(steps.scales) : -RANDOM_ROWS] = gains(
-                    self._widened, momenta[points]
-                ).T
+                raised = gains(self._widened, momenta[points])
+                inputs[first + len(steps.scales) : -RANDOM_ROWS] = raised.T
             inputs[-RANDOM_ROWS:] = 0 if random is None else random[points].T
 
         return program.run(self._constants, len(momenta), steps.input_rows, fill)

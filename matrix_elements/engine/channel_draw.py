@@ -9,9 +9,9 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers, choose
 from lestrat_hep.matrix_elements.engine.channels import is_summed, veto_diagrams, weigh_diagrams
-from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.graphs.diagrams import diagrams_of
 from lestrat_hep.matrix_elements.engine.kernels import sums
-from lestrat_hep.matrix_elements.engine.program import Ports, Program
+from lestrat_hep.matrix_elements.engine.kernels.program import Ports, Program
 from lestrat_hep.matrix_elements.engine.steps import Steps
 
 if TYPE_CHECKING:

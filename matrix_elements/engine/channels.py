@@ -16,8 +16,8 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Integers
 from lestrat_hep.matrix_elements.engine.currents import External
-from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
-from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.graphs.diagrams import diagrams_of
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, Node
 from lestrat_hep.matrix_elements.engine.kernels import sums
 from lestrat_hep.matrix_elements.engine.kernels.waves import whole
 from lestrat_hep.matrix_elements.engine.steps import Block, Steps, in_loop_order, longest
@@ -102,10 +102,12 @@ def weigh_diagrams(
 
 def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: int | None) -> _Parts:
     """A wavefunction for each table, which has its state for each helicity combination."""
-    layout, count = whole(about.spin), len(about.layouts)
+    layout = whole(about.spin)
+    count = len(about.layouts)
     slot = steps.external(leg, about._replace(layouts=(layout,) * count))
     if len(tables) < count:
-        every, slot = slot, steps.allocate(len(tables) * layout.size)
+        every = slot
+        slot = steps.allocate(len(tables) * layout.size)
         row = steps.cleared(1, layout, 0).slot if helicity is None else helicity
         for k, table in enumerate(tables):
             arguments = (
@@ -129,7 +131,9 @@ def _combined(children: list[_Parts], innermost: int) -> Integers:
 
 def _inner(node: Node, parts: dict[Node, _Parts], steps: Steps, most_children: int) -> _Parts:
     layout = whole(steps.rules.model.particles[node.pdg].spin)
-    count, pieces, jobs = 0, [np.zeros(0, int)], []
+    count = 0
+    pieces = [np.zeros(0, int)]
+    jobs = []
     for vertex, open_slot, nodes in node.edges:
         if len(nodes) > most_children:
             continue

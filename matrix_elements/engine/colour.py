@@ -16,7 +16,10 @@ from typing import NamedTuple
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.expressions import Factor, Index, expand
 
-SINGLET, TRIPLET, ANTITRIPLET, OCTET = 1, 3, -3, 8
+SINGLET = 1
+TRIPLET = 3
+ANTITRIPLET = -3
+OCTET = 8
 NONE = -1
 _THROUGH = 14  # at both open ends: the open line turns back on itself
 _BITS = 4  # of a leg's number plus one
@@ -61,12 +64,15 @@ def linked(pairs: Sequence[tuple[int, int]]) -> int:
 
 def join(links: Links, slots: Sequence[Flow | None]) -> Flow | None:
     """The flow of a vertex's open slot, which is None. Nothing is left if a gluon is traced."""
-    total, tail, head = 0, NONE, NONE
+    total = 0
+    tail = NONE
+    head = NONE
     for flow in slots:
         if flow is not None:
             total |= flow.links
     for start, end in links:
-        source, sink = slots[start], slots[end]
+        source = slots[start]
+        sink = slots[end]
         if source is None:
             if sink is None:
                 tail = head = _THROUGH
@@ -152,10 +158,12 @@ def _fierz(lines: _Lines) -> list[tuple[float, _Lines]]:
             owners[end[1]].append(end[2])
     results: list[tuple[float, _Lines]] = [(1.0, lines)]
     for index, (first, *others) in owners.items():
-        into, out = ("in", index, first), ("out", index, first)
+        into = ("in", index, first)
+        out = ("out", index, first)
         options: list[tuple[float, _Lines]] = [(1.0, [(into, index), (index, out)])]
         if others:
-            other_into, other_out = ("in", index, others[0]), ("out", index, others[0])
+            other_into = ("in", index, others[0])
+            other_out = ("out", index, others[0])
             options = [
                 (1 / 2, [(into, other_out), (other_into, out)]),
                 (-1 / 6, [(into, out), (other_into, other_out)]),
@@ -171,7 +179,8 @@ def _followed(lines: _Lines) -> tuple[int, Links]:
         return isinstance(point, int) and point > 0
 
     following = dict(lines)
-    links, loops = [], 0
+    links = []
+    loops = 0
     for start in [point for point in following if is_leg(point)]:
         end = following.pop(start)
         while not is_leg(end):

@@ -36,7 +36,9 @@ def colour_matrix(flows: Sequence[int], colours: Sequence[int]) -> Floats:
         return np.ones((1, 1))
     own = np.array([partners(links, len(colours)) for links in flows])
     # Three times the projector is 3 - (the gluon taken out of its line), in whole numbers.
-    terms, weights, columns = own, np.ones(len(own)), np.arange(len(own))
+    terms = own
+    weights = np.ones(len(own))
+    columns = np.arange(len(own))
     for gluon in octets:
         without = np.where(terms == gluon, terms[:, [gluon]], terms)
         without[:, gluon] = gluon
@@ -104,7 +106,8 @@ def quadratic_form(
         turned = _turned(matrix, first, second, 0.5, 0.5)
         turned[abs(turned) < _ROUNDING * wider] = 0
         if np.count_nonzero(turned) + 2 * _PAIR_COST * len(first) < np.count_nonzero(matrix):
-            matrix, sizes = turned, wider
+            matrix = turned
+            sizes = wider
             pairs += zip(first.tolist(), second.tolist(), strict=True)
             symmetries = [_turned(other, first, second, 1.0, 0.5) for other in symmetries]
     return QuadraticForm(pairs=pairs, matrix=np.tril(matrix) + np.tril(matrix, -1))
@@ -115,7 +118,8 @@ def _turned(
 ) -> Floats:
     """With sums and differences of pairs of rows, times `rows`, and likewise of columns."""
     for factor in (rows, columns):
-        a, b = matrix[first], matrix[second]
+        a = matrix[first]
+        b = matrix[second]
         matrix = matrix.copy()
         matrix[first] = factor * (a + b)
         matrix[second] = factor * (a + sign * b)
@@ -126,7 +130,8 @@ def _turned(
 def _exchanged(symmetry: Floats) -> tuple[Integers, Integers]:
     """The pairs of amplitudes that a matrix exchanges with each other alone."""
     entries = abs(symmetry) > _ROUNDING
-    partner, own = entries.argmax(axis=1), np.arange(len(entries))
+    partner = entries.argmax(axis=1)
+    own = np.arange(len(entries))
     alone = entries.sum(axis=1) == 1
     first = np.flatnonzero(alone & alone[partner] & (partner[partner] == own) & (own < partner))
     return first, partner[first]

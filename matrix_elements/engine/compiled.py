@@ -10,11 +10,11 @@ import numpy as np
 from lestrat_hep.matrix_elements.engine.channel_draw import ChannelDraw
 from lestrat_hep.matrix_elements.engine.channels import veto_diagrams, weigh_diagrams
 from lestrat_hep.matrix_elements.engine.currents import Recursion
-from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of, leading_flows
-from lestrat_hep.matrix_elements.engine.graph import Graph
+from lestrat_hep.matrix_elements.engine.graphs.diagrams import diagrams_of, leading_flows
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph
 from lestrat_hep.matrix_elements.engine.kernels import sums
 from lestrat_hep.matrix_elements.engine.kernels.machine import machine
-from lestrat_hep.matrix_elements.engine.program import Ports, Program
+from lestrat_hep.matrix_elements.engine.kernels.program import Ports, Program
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.engine.squares import Squares
 from lestrat_hep.matrix_elements.engine.steps import Steps
@@ -30,6 +30,7 @@ class Compiled:
     Attributes:
         vanishes: whether |M|^2 is zero everywhere, by its couplings, helicities or colours.
         codes: of the helicity combinations that count. Each leg's state is a digit.
+        states: for each leg, the index of its state in each of them.
         flows: the links of each colour flow.
         values: the program for |M|^2 alone.
         vetoes: for the index of each node that `$` cuts, its window in p^2.
@@ -51,6 +52,7 @@ class Compiled:
         steps.clear(outputs, len(_ROWS))
         self.flows: list[int] = []
         self.codes = np.zeros(1, int)
+        self.states = [self.codes] * len(graph.legs)
         skipped: set[int] = set()
         if not self.vanishes:
             squares = Squares(graph, recursion, steps)
@@ -65,6 +67,7 @@ class Compiled:
             if self.vetoes:
                 self._veto()
         self.work = steps.work
+        self._written = len(steps.steps)
         needed = [step for k, step in enumerate(steps.steps) if k not in skipped]
         self.values = Program(steps, needed, self._ports)
 
@@ -73,6 +76,7 @@ class Compiled:
         """The program that also draws. It is written when it is first asked for."""
         with self._lock:
             if self._drawing is None:
+                del self.steps.steps[self._written :]  # Ctrl-C may have ended an earlier try
                 if not self.vanishes:
                     self._draw_all()
                 self._drawing = Program(self.steps, self.steps.steps, self._ports)
@@ -90,7 +94,8 @@ class Compiled:
         conventions = rules.values.card.conventions
         windows = {}
         for index, node in enumerate(self.graph.nodes):
-            mass, width = abs(rules.mass(node.pdg)), abs(rules.width(node.pdg))
+            mass = abs(rules.mass(node.pdg))
+            width = abs(rules.width(node.pdg))
             if node.vetoed and 0 < width < _WIDEST_VETOED * mass:
                 reach = conventions.bwcutoff * conventions.pole(mass, width, s_channel=True).width
                 windows[index] = max(mass - reach, 0.0) ** 2, (mass + reach) ** 2
@@ -98,7 +103,8 @@ class Compiled:
 
     def _veto(self) -> None:
         """MadEvent keeps the amplitude, and cuts the channels that have the line on shell."""
-        steps, diagrams = self.steps, diagrams_of(self.graph)
+        steps = self.steps
+        diagrams = diagrams_of(self.graph)
         weights = weigh_diagrams(self.graph, steps, self.externals, self.states, helicity=None)
         self._diagram_weights = weights
         self._total(ALL, weights, len(diagrams.drawn))

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from lestrat_hep.matrix_elements.engine import colour
-from lestrat_hep.matrix_elements.engine.crossing import Level, crossing
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
-from lestrat_hep.matrix_elements.engine.graph import Graph, graph_of
+from lestrat_hep.matrix_elements.engine.graphs.crossing import Level, crossing
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, graph_of
 from lestrat_hep.matrix_elements.engine.kernels import lorentz
 from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.processes.reaction import Reaction, Row

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from lestrat_hep.matrix_elements.engine import colour
 from lestrat_hep.matrix_elements.engine.colour import OCTET, Flow
-from lestrat_hep.matrix_elements.engine.graph import Edge, Graph, Node
+from lestrat_hep.matrix_elements.engine.graphs.graph import Edge, Graph, Node
 from lestrat_hep.matrix_elements.engine.kernels.code import Layout
 from lestrat_hep.matrix_elements.engine.kernels.lorentz import FERMION, SCALAR, VECTOR
 from lestrat_hep.matrix_elements.engine.kernels.vertices import Join
@@ -80,7 +80,8 @@ class External(NamedTuple):
 
 
 def external(pdg: int, polarisation: tuple[int, ...], rules: Rules) -> External:
-    spin, massive = rules.model.particles[pdg].spin, rules.mass(pdg) != 0
+    spin = rules.model.particles[pdg].spin
+    massive = rules.mass(pdg) != 0
     every = states(spin, massive)
     layouts = (whole(spin, real=spin == SCALAR or (spin == VECTOR and not polarisation)),) * len(
         every
@@ -184,7 +185,8 @@ class Recursion:
             singlets = tuple([k for k in octets if parts[k - (k > open_slot)].flow.closed])
             for traced in (singlets, (*singlets, open_slot)) if octet else (singlets,):
                 for links, rules in self._rules.by_flow(vertex, open_slot, layouts, traced):
-                    flow, weight = colour.join(links, flows), 1.0
+                    flow = colour.join(links, flows)
+                    weight = 1.0
                     if flow is None:
                         continue
                     if octet and not node.amputated:

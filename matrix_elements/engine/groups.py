@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from lestrat_hep.matrix_elements.engine.coverage import covered_graph
-from lestrat_hep.matrix_elements.engine.crossing import crossing
-from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.graphs.crossing import crossing
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, Node
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.processes.reaction import Row
 
@@ -75,7 +75,8 @@ class _Forms:
         return self._numbers.setdefault(what, len(self._numbers))
 
     def _of_vertex(self, index: int) -> _Form:
-        rules, vertex = self._rules, self._rules.model.vertices[index]
+        rules = self._rules
+        vertex = self._rules.model.vertices[index]
         about = rules.spins(index), rules.colours(index), vertex.orders.get("QCD", 0)
         terms = (
             ((term.colour, term.lorentz, scale), constant)
@@ -86,7 +87,8 @@ class _Forms:
 
     def _of_particle(self, pdg: int, inner: bool) -> int:
         """Events name the resonances, and clustering tells jets from other lines."""
-        rules, particle = self._rules, self._rules.model.particles[pdg]
+        rules = self._rules
+        particle = self._rules.model.particles[pdg]
         named = inner and (rules.mass(pdg) != 0 or not particle.fermion)
         about = particle.spin, particle.colour, rules.mass(pdg), inner and rules.width(pdg)
         return self._number((about, named and pdg))

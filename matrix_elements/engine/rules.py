@@ -11,7 +11,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.engine import colour
-from lestrat_hep.matrix_elements.engine.graph import Edge, Node
+from lestrat_hep.matrix_elements.engine.graphs.graph import Edge, Node
 from lestrat_hep.matrix_elements.engine.kernels.code import Layout
 from lestrat_hep.matrix_elements.engine.kernels.lorentz import FERMION, fermion_order
 from lestrat_hep.matrix_elements.engine.kernels.vertices import Join, probe

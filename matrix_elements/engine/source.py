@@ -10,8 +10,8 @@ from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.engine.amplitude import Amplitude, Amplitudes
 from lestrat_hep.matrix_elements.engine.coverage import check_rows
-from lestrat_hep.matrix_elements.engine.diagrams import diagrams_of
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
+from lestrat_hep.matrix_elements.engine.graphs.diagrams import diagrams_of
 from lestrat_hep.matrix_elements.engine.groups import Member, groups_of
 from lestrat_hep.matrix_elements.models.cards import default_card, with_dependent_values
 from lestrat_hep.matrix_elements.models.lookup import load_model, resolve_model

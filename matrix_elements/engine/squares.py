@@ -13,7 +13,7 @@ import numpy as np
 from lestrat_hep._support.numeric import Integers
 from lestrat_hep.matrix_elements.engine.colour_sum import quadratic_form
 from lestrat_hep.matrix_elements.engine.currents import Current, Recursion
-from lestrat_hep.matrix_elements.engine.graph import Graph
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph
 from lestrat_hep.matrix_elements.engine.kernels import sums
 from lestrat_hep.matrix_elements.engine.steps import Block, Steps, in_loop_order, longest
 
@@ -120,7 +120,8 @@ class Squares:
 
     def _amplitudes(self, graph: Graph) -> list[int]:
         """The slot of each one's block."""
-        steps, length = self._steps, len(self.codes)
+        steps = self._steps
+        length = len(self.codes)
         rotations = self._rotations()
         position = {links: k for k, links in enumerate(self.flows)}
         shares: list[list[tuple[int, float]]] = [[] for _ in self._recursion.amplitudes]
@@ -130,8 +131,9 @@ class Squares:
         slots = []
         for terms, own_flows in zip(self._recursion.amplitudes, shares, strict=True):
             self._compute(terms)
-            # One vector more, or the colour sum would find all amplitudes in one set of the cache.
-            slots.append(steps.allocate(2 * length + 2 * max(_TOGETHER) * (length % 16 == 0)))
+            # At a round stride the colour sum's amplitudes would share few sets of the cache.
+            padding = 0 if length % 16 else max(_TOGETHER)
+            slots.append(steps.allocate(2 * (length + padding)))
             steps.clear(slots[-1], length, 2)
             for pair, coefficient in terms.items():
                 table, innermost = self._loops(self.codes, 2, pair)
@@ -165,7 +167,8 @@ class Squares:
         return rotations
 
     def _sum_colours(self, graph: Graph, slots: list[int]) -> None:
-        steps, places = self._steps, np.array(slots)
+        steps = self._steps
+        places = np.array(slots)
         colours = [graph.model.particles[leg.pdg].colour for leg in graph.legs]
         form = quadratic_form(self._recursion.shares, graph.products, colours)
         used = form.matrix != 0

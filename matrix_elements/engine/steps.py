@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lestrat_hep.matrix_elements.engine.currents import External
-from lestrat_hep.matrix_elements.engine.graph import Graph, Node
+from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, Node
 from lestrat_hep.matrix_elements.engine.kernels import sums, vertices, waves
 from lestrat_hep.matrix_elements.engine.kernels.code import Layout
 from lestrat_hep.matrix_elements.engine.kernels.machine import Machine
+from lestrat_hep.matrix_elements.engine.kernels.program import Assembler
 from lestrat_hep.matrix_elements.engine.kernels.vertices import Join
-from lestrat_hep.matrix_elements.engine.program import Assembler
 from lestrat_hep.matrix_elements.engine.rules import Rules, Scale, is_real
 
 RANDOM_ROWS = 3
@@ -148,4 +148,5 @@ def longest(operands: Sequence[Block]) -> int:
 
 
 def in_loop_order(items: Sequence[object], innermost: int) -> list[int]:
+    """The indices of a kernel's operands, from its outermost loop inwards."""
     return [*range(innermost), *range(innermost + 1, len(items)), innermost]

@@ -1,10 +1,14 @@
 """|M|^2 against MadGraph's standalone output."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from support.kinematics import built, evaluated, points, values
 from support.reference import reference
 
 from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess
+from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL
 
 POINTS = reference("matrix-elements")
@@ -39,3 +43,18 @@ def test_built_in(row):
 )
 def test_madgraph(process, mg5):
     assert_values(MadGraphProcess(process, mg5))
+
+
+@pytest.mark.parametrize("process", ["g g > w+ b t~ g $ t", "u u~ > e+ e- e+ e- $ z"])
+def test_the_veto_is_that_of_madgraphs_own_diagrams(process, mg5):
+    """A wide window, so that random points fall in it."""
+    conventions = Conventions(zerowidth_tchannel=True, bwcutoff=30)
+    whole = built(process.partition("$")[0], conventions=conventions)
+    momenta = points(whole.subprocesses[0].masses, 40, scale=50)
+    ours = values(built(process, conventions=conventions), momenta)
+    source = MadGraphProcess(process, mg5)
+    theirs = evaluated(
+        source.load(replace(source.default_card(), conventions=conventions)), momenta
+    )
+    assert ours == pytest.approx(theirs.values, rel=1e-8, abs=0)
+    assert np.mean(ours < 0.9 * values(whole, momenta)) > 0.2

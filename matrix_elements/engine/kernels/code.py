@@ -287,7 +287,8 @@ class Symbol:
 
     def name(self) -> str:
         """The vector that holds the real part."""
-        code, total = self._code, ""
+        code = self._code
+        total = ""
         terms = [(x, c.real) for x, c in self._terms.items() if c.real]
         for name, c in sorted(terms, key=lambda term: (code.depth(term[0]), term[1] != 1)):
             scale = abs(c) if total else c

@@ -21,7 +21,10 @@ from lestrat_hep._support.numeric import Array
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.expressions import Factor, Index, Product, expand
 
-SCALAR, FERMION, VECTOR, TENSOR = 1, 2, 3, 5  # 2S + 1
+SCALAR = 1
+FERMION = 2
+VECTOR = 3
+TENSOR = 5
 COMPONENTS = {SCALAR: 1, FERMION: 4, VECTOR: 4, TENSOR: 16}
 METRIC = (1, -1, -1, -1)
 

@@ -11,8 +11,15 @@ _LAST_RESORT = 1e-100  # the weight of a masked option, which is drawn only if n
 
 def run(code: Code) -> None:
     """Every step on every block of events. Inputs and outputs have a row for each number."""
-    steps, count, blocks = code.argument("ptr"), code.argument(), code.argument()
-    inputs, outputs = ((code.argument("ptr"), code.argument(), code.slot()) for _ in range(2))
+    steps = code.argument("ptr")
+    count = code.argument()
+    blocks = code.argument()
+    inputs = code.argument("ptr")
+    input_rows = code.argument()
+    input_slot = code.slot()
+    outputs = code.argument("ptr")
+    output_rows = code.argument()
+    output_slot = code.slot()
     with code.loop(blocks) as block:
 
         def places(array: str, slot: str, row: str) -> tuple[str, str]:
@@ -20,28 +27,30 @@ def run(code: Code) -> None:
             index = code.here(f"add i64 {start}, {block.index}")
             return code.element(array, index, 1), code.element(slot, row, 1)
 
-        with code.loop(inputs[1]) as row:
-            outside, inside = places(inputs[0], inputs[2], row.index)
+        with code.loop(input_rows) as row:
+            outside, inside = places(inputs, input_slot, row.index)
             code.store(inside, [code.load(outside)])
         with code.loop(count) as loop:
             step = code.carry("ptr", steps)
             code.do(f"call void {code.read('ptr', step)}(ptr {step}, ptr %work)")
             loop.updates[step] = code.offset(step, code.read("i64", code.offset(step, 1)))
-        with code.loop(outputs[1]) as row:
-            outside, inside = places(outputs[0], outputs[2], row.index)
+        with code.loop(output_rows) as row:
+            outside, inside = places(outputs, output_slot, row.index)
             code.store(outside, [code.load(inside)])
 
 
 def clear(code: Code, size: int) -> None:
     """Arguments: a block's slot, and its length in elements of `size` vectors."""
-    slot, length = code.slot(), code.argument()
+    slot = code.slot()
+    length = code.argument()
     with code.loop(length) as loop:
         code.store(code.element(slot, loop.index, size), [code.constant(0)] * size)
 
 
 def add_momenta(code: Code) -> None:
     """Arguments: the length of a table, and the table, whose rows are (sum, first, second)."""
-    length, table = code.argument(), code.argument("ptr")
+    length = code.argument()
+    table = code.argument("ptr")
     with code.loop(length) as loop:
         total, first, second = _slots(code, table, loop.index, 3)
         code.store(total, [code.load(first, mu) + code.load(second, mu) for mu in range(4)])
@@ -66,7 +75,9 @@ def to_helicities(code: Code, legs: int) -> None:
     Arguments: the block's slot, the length of a table, and the table. Its rows have the places in
     the block of all combinations of those legs' two transverse states.
     """
-    slot, length, table = code.slot(), code.argument(), code.argument("ptr")
+    slot = code.slot()
+    length = code.argument()
+    table = code.argument("ptr")
     with code.loop(length) as loop:
         places = _slots(code, table, loop.index, 2**legs, slot)
         values = [code.load_wave(place, COMPLEX)[0] for place in places]
@@ -81,7 +92,10 @@ def to_helicities(code: Code, legs: int) -> None:
 
 def add_squares(code: Code) -> None:
     """Arguments: a block of amplitudes and its length, a slot, and a factor for what it gains."""
-    slot, length, total, factor = code.slot(), code.argument(), code.slot(), code.number()
+    slot = code.slot()
+    length = code.argument()
+    total = code.slot()
+    factor = code.number()
     with code.loop(length) as loop:
         place = code.element(slot, loop.index, 2)
         sums = [code.carry(code.vector, "zeroinitializer") for _ in range(2)]
@@ -100,9 +114,13 @@ def colour_sum(code: Code, together: int) -> None:
     which are first replaced by their sum and difference; a table of rows (amplitude, entries);
     and the rows' entries (amplitude, coefficient). A table's length goes before it.
     """
-    results, groups = code.slot(), code.argument()
-    pair_count, pairs = code.argument(), code.argument("ptr")
-    row_count, rows, entries = code.argument(), code.argument("ptr"), code.argument("ptr")
+    results = code.slot()
+    groups = code.argument()
+    pair_count = code.argument()
+    pairs = code.argument("ptr")
+    row_count = code.argument()
+    rows = code.argument("ptr")
+    entries = code.argument("ptr")
     parts = range(2 * together)
     with code.loop(groups) as group:
         base = code.element("%work", group.index, 2 * together)
@@ -110,7 +128,8 @@ def colour_sum(code: Code, together: int) -> None:
             first, second = _slots(code, pairs, pair.index, 2, base)
             for place in parts:
                 here, there = (code.offset(x, place * code.lanes) for x in (first, second))
-                a, b = code.load(here), code.load(there)
+                a = code.load(here)
+                b = code.load(there)
                 code.store(here, [a + b])
                 code.store(there, [a - b])
         with code.loop(row_count) as row:
@@ -137,7 +156,9 @@ def colour_sum(code: Code, together: int) -> None:
 
 def total(code: Code) -> None:
     """Arguments: the slot of the sum, and the slot and length of its terms."""
-    result, slot, length = code.slot(), code.slot(), code.argument()
+    result = code.slot()
+    slot = code.slot()
+    length = code.argument()
     with code.loop(length) as loop:
         name = code.carry(code.vector, "zeroinitializer")
         term = code.load(code.element(slot, loop.index, 1))
@@ -156,7 +177,8 @@ def _row_starts(code: Code, table: str, width: str, row: Symbol) -> list[str]:
 
 
 def _column(code: Code, starts: list[str], column: str) -> Symbol:
-    kind, vector = f"<{code.lanes} x i32>", "poison"
+    kind = f"<{code.lanes} x i32>"
+    vector = "poison"
     for lane, start in enumerate(starts):
         byte = code.here(f"zext i8 {code.read('i8', code.offset(start, column, 'i8'))} to i32")
         vector = code.here(f"insertelement {kind} {vector}, i32 {byte}, i32 {lane}")
@@ -168,7 +190,9 @@ def restrict(code: Code) -> None:
 
     Arguments: the weights' slot and length, the slot of the row's number, and the table.
     """
-    slot, length, row = code.slot(), code.argument(), code.load(code.slot())
+    slot = code.slot()
+    length = code.argument()
+    row = code.load(code.slot())
     starts = _row_starts(code, code.argument("ptr"), length, row)
     with code.loop(length) as loop:
         place = code.element(slot, loop.index, 1)
@@ -180,9 +204,12 @@ def draw(code: Code) -> None:
 
     Arguments: the slots of the index and of a uniform number, and the weights' slot and length.
     """
-    result, uniform = code.slot(), code.load(code.slot())
-    slot, length = code.slot(), code.argument()
-    zero, one = code.constant(0), code.constant(1)
+    result = code.slot()
+    uniform = code.load(code.slot())
+    slot = code.slot()
+    length = code.argument()
+    zero = code.constant(0)
+    one = code.constant(1)
     with code.loop(length) as loop:
         name = code.carry(code.vector, "zeroinitializer")
         place = code.element(slot, loop.index, 1)
@@ -204,7 +231,9 @@ def pick(code: Code, size: int, states: int) -> None:
 
     Arguments: the slots of the result, the leg's block and the combination, and the table.
     """
-    result, block, row = code.slot(), code.slot(), code.load(code.slot())
+    result = code.slot()
+    block = code.slot()
+    row = code.load(code.slot())
     state = _column(code, _row_starts(code, code.argument("ptr"), "1", row), "0")
     for part in range(size):
         value = code.load(block, part)
@@ -219,11 +248,15 @@ def veto(code: Code) -> None:
 
     Arguments: the slot of its momentum, the window, and a table of slots with its length first.
     """
-    momentum, low, high = code.slot(), code.number(), code.number()
-    length, table = code.argument(), code.argument("ptr")
+    momentum = code.slot()
+    low = code.number()
+    high = code.number()
+    length = code.argument()
+    table = code.argument("ptr")
     energy, x, y, z = (code.load(momentum, mu) for mu in range(4))
     square = energy * energy - x * x - y * y - z * z
-    zero, one = code.constant(0), code.constant(1)
+    zero = code.constant(0)
+    one = code.constant(1)
     kept = code.where(square, "gt", low, code.where(square, "lt", high, zero, one), one)
     with code.loop(length) as loop:
         (place,) = _slots(code, table, loop.index, 1)

@@ -28,7 +28,8 @@ from lestrat_hep.matrix_elements.engine.kernels.lorentz import (
 )
 from lestrat_hep.matrix_elements.processes.reaction import AUXILIARY
 
-LEFT, RIGHT = Layout((0, 1)), Layout((2, 3))
+LEFT = Layout((0, 1))
+RIGHT = Layout((2, 3))
 _HALF = math.sqrt(0.5)
 
 Quad = list[Symbol]
@@ -50,7 +51,8 @@ class _Frame:
 
     def __init__(self, code: Code, outgoing: Sequence[Symbol]) -> None:
         self.code = code
-        zero, one = code.constant(0), code.constant(1)
+        zero = code.constant(0)
+        one = code.constant(1)
         self.sense = code.where(outgoing[0], "lt", zero, -one, one)
         self.energy, x, y, z = (self.sense * part for part in outgoing)
         across = code.call("sqrt", x * x + y * y)
@@ -62,7 +64,8 @@ class _Frame:
         self.sin_phi = code.where(across, "eq", zero, zero, y * inverse)
 
     def spinor(self, state: int, mass: Symbol) -> Quad:
-        code, zero = self.code, self.code.constant(0)
+        code = self.code
+        zero = self.code.constant(0)
         larger = code.call("sqrt", 0.5 * code.call("fabs", self.cosine) + 0.5)
         smaller = 0.5 * self.sine / larger
         cosine = code.where(self.cosine, "gt", zero, larger, smaller)
@@ -217,7 +220,8 @@ def _polarised(code: Code, line: Line, wave: Wave, q: Quad, mass: Symbol, square
     result = dict.fromkeys(range(4), code.constant(0))
     for state in line.polarisation:
         if state == AUXILIARY:
-            basis, weight = q, (square - mass * mass) / (square * mass * mass)
+            basis = q
+            weight = (square - mass * mass) / (square * mass * mass)
         else:
             basis = (frame.spinor if line.spin == FERMION else frame.circular)(state, own_mass)
             weight = code.constant(1)

@@ -10,7 +10,16 @@ from support.kinematics import built, evaluated, points, values
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.engine import compiled
-from lestrat_hep.matrix_elements.engine.kernels.machine import LANES, VECTORS, Machine, machine
+from lestrat_hep.matrix_elements.engine.kernels import sums
+from lestrat_hep.matrix_elements.engine.kernels.code import Code
+from lestrat_hep.matrix_elements.engine.kernels.machine import (
+    _ATTRIBUTES,
+    LANES,
+    VECTORS,
+    Machine,
+    Target,
+    machine,
+)
 
 
 @pytest.mark.parametrize(
@@ -91,3 +100,16 @@ def test_nothing_depends_on_hashes_or_on_what_was_built_before(monkeypatch):
         monkeypatch.setenv("PYTHONHASHSEED", seed)
         digests.add(check_output([sys.executable, "-c", _DIGEST, *before]))
     assert len(digests) == 1
+
+
+def test_eight_lanes_fill_avx512s_registers():
+    """Intel's processors would have LLVM split them in two. Any x86 machine can check this."""
+    if not machine()._llvm.get_process_triple().startswith("x86_64"):
+        pytest.skip("LLVM is set up for this machine's architecture alone")
+    wide = Machine(Target(processor="skylake-avx512", features="", lanes=8))
+    code = Code(wide.lanes)
+    sums.colour_sum(code, 4)
+    module = wide._llvm.parse_assembly(f"{code.text()}\n{_ATTRIBUTES}")
+    assembly = wide._compiler.emit_assembly(module)
+    assert "zmm" in assembly
+    assert "ymm" not in assembly

@@ -14,8 +14,8 @@ from functools import cache, lru_cache
 from itertools import combinations, count
 from typing import NamedTuple
 
-from lestrat_hep.matrix_elements.engine.crossing import Leg, Level
-from lestrat_hep.matrix_elements.engine.tallies import Tallies
+from lestrat_hep.matrix_elements.engine.graphs.crossing import Leg, Level
+from lestrat_hep.matrix_elements.engine.graphs.tallies import Tallies
 from lestrat_hep.matrix_elements.models.model import Model
 
 
@@ -194,7 +194,8 @@ class _Search:
         size = subset.bit_count()
         if size == 1:
             return self._leaves[subset.bit_length() - 1]
-        conditions, beams = self._level.conditions, subset & self._beams
+        conditions = self._level.conditions
+        beams = subset & self._beams
         branches = []
         for (pdg, tally), edges in self._joined(subset, size - 1, None, None).items():
             anti = self._model.particles[pdg].anti

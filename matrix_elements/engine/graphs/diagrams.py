@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from lestrat_hep.matrix_elements.engine import colour
 from lestrat_hep.matrix_elements.engine.colour import Flow
-from lestrat_hep.matrix_elements.engine.graph import Edge, Graph, Node
+from lestrat_hep.matrix_elements.engine.graphs.graph import Edge, Graph, Node
 
 _Trait = TypeVar("_Trait")
 _ANY_WIDTH = 99
@@ -59,7 +59,8 @@ def diagrams_of(graph: Graph) -> Diagrams:
 
     def of_edge(node: Node, edge: Edge, children: tuple[Trait, ...]) -> Trait:
         lines: tuple[int, ...] = numbers[node]
-        order, widest = strong[edge.vertex], len(children)
+        order = strong[edge.vertex]
+        widest = len(children)
         for more, own_order, own_widest in children:
             lines = more + lines
             order += own_order
@@ -80,7 +81,8 @@ def diagrams_of(graph: Graph) -> Diagrams:
 
 def leading_flows(graph: Graph) -> list[frozenset[int]]:
     """For each diagram that is drawn, the flows that it has with no gluon of U(1)."""
-    particles, vertices = graph.model.particles, graph.model.vertices
+    particles = graph.model.particles
+    vertices = graph.model.vertices
     Flows = frozenset[Flow]
 
     @cache

@@ -1,0 +1,1 @@
+"""The diagrams of a process, before any number is put in."""
