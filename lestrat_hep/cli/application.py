@@ -28,7 +28,6 @@ from lestrat_hep.cli.display import note_printer, say
 from lestrat_hep.cli.groups import with_groups
 from lestrat_hep.cli.run import run as run_script
 from lestrat_hep.errors import LestratError, LestratWarning
-from lestrat_hep.strata import torch_process
 
 BAD_INPUT = 2
 
@@ -104,6 +103,5 @@ def main() -> NoReturn:
     status = run(sys.argv[1:])
     if status > 128:
         say("error: interrupted")
-    torch_process.stop()
     gc.freeze()
     sys.exit(status)

@@ -140,7 +140,7 @@ def compare(
 ) -> None:
     """Compare two samples. The exit status is 0 if they agree, 1 if not, and 2 for bad input."""
     destinations = Destinations(report, summary, plots, plot_format, force)
-    prepare(trains=False, users_code=False)
+    prepare()
     from lestrat_hep.comparison import verdict
 
     mapped, added = {}, []

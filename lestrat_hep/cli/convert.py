@@ -25,7 +25,7 @@ def convert(
     path = target or output
     if path is None or (target and output):
         raise LestratError("name one output, such as events.root")
-    prepare(trains=False, users_code=False)
+    prepare()
     from lestrat_hep.events import merging
 
     merging.convert(source, path, force=force)

@@ -68,8 +68,7 @@ def generate(
             "--phase-space, --classifier, --proposal and --overweight-budget belong to training; "
             "give them to `lestrat train`"
         )
-    trains = methods.classifier != "none" and (saved is None or targets != o.TargetOptions())
-    with started(quiet, trains and jobs != 1, sources.is_users_code) as progress:
+    with started(quiet, sources.is_users_code) as progress:
         from lestrat_hep.generation.generator import Generator, output_files
 
         output_files(files, force)
@@ -120,7 +119,7 @@ def _check(
     files: list[Path],
     quiet: bool,
 ) -> None:
-    with started(quiet, trains=False, users_code=sources.is_users_code) as progress:
+    with started(quiet, users_code=sources.is_users_code) as progress:
         from lestrat_hep.cards.overrides import Cards
         from lestrat_hep.cards.preview import Outline, preview
         from lestrat_hep.generation.generator import output_files

@@ -58,7 +58,7 @@ def info(
     as_json: o.Json = False,
 ) -> None:
     """Print a file's events, cross section and processes."""
-    prepare(trains=False, users_code=False)
+    prepare()
     from lestrat_hep.comparison.references import read_reference
 
     if reference := read_reference(file):

@@ -44,7 +44,7 @@ def integrate(
 ) -> None:
     """Compute a cross section, with no events."""
     check_writable([summary] if summary else [], force)
-    with started(quiet, trains=False, users_code=sources.is_users_code) as progress:
+    with started(quiet, users_code=sources.is_users_code) as progress:
         from lestrat_hep import Generator
 
         with step(progress, LOADING_THE_MODEL):

@@ -21,7 +21,7 @@ def merge(
     force: o.Force = False,
 ) -> None:
     """Join runs with different seeds, or with disjoint importance regions."""
-    prepare(trains=False, users_code=False)
+    prepare()
     from lestrat_hep.events import merging
 
     merged = merging.merge(files, output, force=force)

@@ -43,7 +43,7 @@ def run(
 ) -> None:
     """Carry out a MadGraph script, with each of its launches and scans."""
     check_writable([summary] if summary else [], force or resume or check)
-    with started(quiet, trains=jobs != 1 and not check) as progress:
+    with started(quiet) as progress:
         from lestrat_hep._support.arguments import seed_or_new
         from lestrat_hep.cards.runs import plan
         from lestrat_hep.cards.script import read_script
@@ -126,7 +126,7 @@ def _one_run(
     start = time.monotonic()
     if not quiet:
         print(f"\n{printable(_title(one))}", flush=True)
-    with started(quiet, trains=False) as progress, naming_checkpoint([one.events_file]):
+    with started(quiet) as progress, naming_checkpoint([one.events_file]):
         summary = carry_out(planned, one, replace(options, progress=progress))
     if not quiet:
         print_run(summary, [one.events_file], time.monotonic() - start, verbose)

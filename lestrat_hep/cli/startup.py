@@ -11,26 +11,23 @@ from lestrat_hep._support.progress import Progress, step
 from lestrat_hep.cli.display import say
 from lestrat_hep.cli.progress import progress_display
 from lestrat_hep.errors import warn
-from lestrat_hep.strata import torch_process
 
 LOADING_THE_MODEL = "loading the model and its processes"
 _COMPILING = "compiling, which only a first run does"
 
 
 @contextmanager
-def started(quiet: bool, trains: bool, users_code: bool = False) -> Iterator[Progress]:
+def started(quiet: bool, users_code: bool = False) -> Iterator[Progress]:
     """The generator is imported within, and each long step is named from here on."""
     with progress_display(quiet) as progress:
         with step(progress, "starting"):
-            prepare(trains, users_code)
+            prepare(users_code)
             import_module("lestrat_hep.generation.generator")
         with _naming_compilation(progress):
             yield progress
 
 
-def prepare(trains: bool, users_code: bool) -> None:
-    if trains and "torch" not in sys.modules:
-        torch_process.start()
+def prepare(users_code: bool = False) -> None:
     if not users_code and "numba" not in sys.modules:
         from numba.core import entrypoints
 

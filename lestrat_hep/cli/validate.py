@@ -57,7 +57,7 @@ def validate(
         check_writable([keep / name for name in _NAMES], force)
     with tempfile.TemporaryDirectory(prefix="lestrat") as scratch:
         files = [(keep or Path(scratch)) / name for name in _NAMES]
-        with started(quiet, trains=jobs != 1) as progress:
+        with started(quiet) as progress:
             from lestrat_hep import Generator
             from lestrat_hep.cards.sources import card_of
             from lestrat_hep.comparison import verdict

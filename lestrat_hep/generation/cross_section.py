@@ -10,6 +10,8 @@ from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.api import DEFAULT_EVALUATIONS, MOST_FOR_A_TOLERANCE, integrate
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
+from lestrat_hep.phasespace import MultiChannel
+from lestrat_hep.training.adaptation import Adaptation
 from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.integrand import Integrand
@@ -39,26 +41,31 @@ def weight_on_cube(
     surveyor = Surveyor(
         integrand, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,))), jobs
     )
-    proposal = Proposal.initial(integrand, phase_space)
+    start = Proposal.initial(integrand, "channels" if phase_space == "auto" else phase_space)
+    adaptation = Adaptation(integrand, start, surveyor.rng, jobs)
+
+    def weigh(points: Points) -> Floats:
+        return integrand.weights(points, surveyor.values(points)) * points.polarity
+
     for done in range(_ROUNDS):
-        points, _ = surveyor.gather(proposal, min(calls // _ROUNDS, 10_000))
+        points, draws = surveyor.gather(adaptation.proposal, min(calls // _ROUNDS, 10_000))
         surveyor.refuse_divergence(points)
-        weights = surveyor.evaluate(points).weights
-        proposal = proposal.adapted(
-            integrand, points, weights, jobs, prune=done > 1, final=done == _ROUNDS - 1
-        )
+        adaptation.update(points, weigh(points), draws, prune=done > 1)
+    proposal = adaptation.final()
+    mixtures = [each for each in proposal.mixtures if isinstance(each, MultiChannel)]
     indices = proposal.indices(integrand)
 
     def weight(random: Floats) -> Floats:
         chosen, rest = _pick(proposal.shares, random[:, 0])
         blocks = []
         places = []
-        for k, mixture in enumerate(proposal.mixtures):
+        for k, mixture in enumerate(mixtures):
             rows = np.flatnonzero(chosen == k)
             channel, turn = _pick(mixture.weights, rest[rows])
             order = np.argsort(channel, kind="stable")
             momenta, own = mixture.map_in_order(
-                random[rows[order], 1:], np.bincount(channel, minlength=len(mixture.weights))
+                random[rows[order], 1 : mixture.dimensions],
+                np.bincount(channel, minlength=len(mixture.weights)),
             )
             flipped = (turn[order] < 0.5) & integrand.groups[indices[k]].mirrored
             points, kept = integrand.weigh(
@@ -67,10 +74,10 @@ def weight_on_cube(
             blocks.append(points)
             places.append(rows[order][kept])
         weights = np.zeros(len(random))
-        weights[np.concatenate(places)] = surveyor.evaluate(Points.concatenate(blocks)).weights
+        weights[np.concatenate(places)] = weigh(Points.concatenate(blocks))
         return weights
 
-    return weight, proposal.mixtures[0].dimensions, surveyor.calls
+    return weight, max(each.dimensions for each in mixtures), surveyor.calls
 
 
 def cross_section(

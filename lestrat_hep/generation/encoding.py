@@ -10,13 +10,15 @@ import numpy as np
 from lestrat_hep import phasespace
 from lestrat_hep._support.numeric import Array, Floats
 from lestrat_hep.errors import LestratError
+from lestrat_hep.phasespace.recursive import Graph, RecursiveMixture, System
 from lestrat_hep.strata.classifier import Classifier, ScoreClassifier
 from lestrat_hep.strata.heads import HeadClassifier, HeadEstimator
 from lestrat_hep.strata.network import Network
 from lestrat_hep.strata.unweighting import Unweighter
 from lestrat_hep.training.features import Features
 from lestrat_hep.training.proposal import Proposal
-from lestrat_hep.training.sampler import Sampler, Scorer
+from lestrat_hep.training.sampler import Branch, Sampler
+from lestrat_hep.training.scorer import Scorer
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.targeting import Targeting
@@ -36,6 +38,9 @@ _KINDS = {
     "Rambo": phasespace.Rambo,
     "RamboCollision": phasespace.RamboCollision,
     "VegasMap": phasespace.VegasMap,
+    "Graph": Graph,
+    "System": System,
+    "RecursiveMixture": RecursiveMixture,
     "Proposal": Proposal,
     "Features": Features,
     "ScoreClassifier": ScoreClassifier,
@@ -88,15 +93,18 @@ def decode(value: Any, arrays: Mapping[str, Array]) -> Any:
 
 
 def encode_sampler(sampler: Sampler, arrays: dict[str, Array]) -> Any:
-    classifier = sampler.scorer.classifier
-    content = {
-        "regions": sampler.integrand.targeting.regions,
-        "features": sampler.scorer.features,
-        "classifier": classifier if type(classifier) in _KINDS.values() else None,
-        "proposal": sampler.proposal,
-        "unweighter": sampler.unweighter,
-    }
-    return encode(content, arrays)
+    branches = [
+        {
+            "features": branch.scorer.features,
+            "classifier": own if type(own := branch.scorer.classifier) in _NAMES else None,
+            "outputs": branch.scorer.outputs,
+            "margins": branch.scorer.margins,
+            "proposal": branch.proposal,
+            "unweighter": branch.unweighter,
+        }
+        for branch in sampler.branches
+    ]
+    return encode({"regions": sampler.integrand.targeting.regions, "branches": branches}, arrays)
 
 
 def decode_sampler(
@@ -111,11 +119,18 @@ def decode_sampler(
     if content["regions"]:
         targeting = replace(targeting, limits=limits, regions=content["regions"])
     integrand = Integrand(setup, targeting)
-    if not set(content["proposal"].rows) <= {group.rows for group in integrand.groups}:
-        raise LestratError("the matrix element's subprocesses have changed")
-    scorer = Scorer(
-        integrand=integrand,
-        features=content["features"],
-        classifier=content["classifier"] or own_classifier,
-    )
-    return Sampler(scorer=scorer, proposal=content["proposal"], unweighter=content["unweighter"])
+    branches = []
+    for stored in content.get("branches", [content]):  # format 1 has one, with no margins
+        if not set(stored["proposal"].rows) <= {group.rows for group in integrand.groups}:
+            raise LestratError("the matrix element's subprocesses have changed")
+        scorer = Scorer(
+            integrand=integrand,
+            features=stored["features"],
+            classifier=stored["classifier"] or own_classifier,
+            outputs=stored.get("outputs", integrand.subprocess_of_group),
+            margins=stored.get("margins", np.zeros(len(integrand.groups))),
+        )
+        branches.append(
+            Branch(scorer=scorer, proposal=stored["proposal"], unweighter=stored["unweighter"])
+        )
+    return Sampler(tuple(branches))

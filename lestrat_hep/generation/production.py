@@ -258,7 +258,11 @@ class Production:
         """The unweighting regions. Limits and ceilings are weights of a proposal, in pb."""
         unweighter = subsample.sampler.unweighter
         tally = subsample.tally
-        edges = [None, *np.exp(unweighter.limits).tolist(), None]
+        edges = [
+            None,
+            *(x if x < math.inf else None for x in np.exp(unweighter.limits).tolist()),
+            None,
+        ]
         each = (slice(index, index + 1) for index in range(len(unweighter.ceilings)))
         values, errors = zip(
             *(subsample.estimator.integral(PHYSICAL, one) for one in each), strict=True

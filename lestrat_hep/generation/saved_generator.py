@@ -105,10 +105,13 @@ def dumps(trained: Trained) -> bytes:
     setup = trained.setup
     importance_map = trained.importance_map
     first = trained.samplers[0]
-    points = first.proposal.draw(
-        first.integrand, 400 * len(first.proposal.rows), np.random.default_rng(0)
-    )
-    chosen = {index: own.momenta[:_PROBES] for index, _, own in first.integrand.split(points)}
+    rng = np.random.default_rng(0)
+    chosen = {
+        int(points.group[0]): points.momenta[:_PROBES]
+        for branch in first.branches
+        for points in branch.proposal.draw(first.integrand, 400 * len(branch.proposal.rows), rng)
+        if len(points)
+    }
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

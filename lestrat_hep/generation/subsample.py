@@ -15,13 +15,12 @@ from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.event_record import EventRecorder
 from lestrat_hep.strata.budget import BudgetKeeper, survives
 from lestrat_hep.strata.volumes import Estimator, Tally
-from lestrat_hep.training.sampler import SAMPLED, Chunk, Decisions, Sampler
-from lestrat_hep.weights.points import Outcomes, Points
+from lestrat_hep.training.sampler import SAMPLED, Chunk, Sampler
 
 # The chunks of a subsample from some index on, in order and without end.
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
 _BLOCK = 1 << 15
-_PROPOSAL_COST = 2.5  # microseconds, roughly
+_FREE = 2e5  # microseconds that no run notices
 
 
 class Subsample:
@@ -60,15 +59,18 @@ class Subsample:
     def sharpen(self, seed: int, subsamples: int, jobs: int) -> None:
         """Count the volumes on further proposals, for a small share of the run's time."""
         sampler = self.sampler
+        costs = sampler.costs
+        size = int(max(_BLOCK, 4 * costs.batch / costs.proposal))
         blocks = 0
-        if sampler.scorer.classifier is not None:
-            spent = int(self.tally.calls.sum()) * sampler.integrand.setup.matrix_element.cost
-            wanted = np.clip(0.06 * spent / _PROPOSAL_COST, 130_000 / subsamples**0.5, 5e6)
-            blocks = 2 * max(round(wanted / (2 * _BLOCK)), 1)
+        if any(branch.scorer.classifier is not None for branch in sampler.branches):
+            # A small run still quotes a small error, if that takes no more than `_FREE`.
+            least = min(130_000, _FREE / costs.proposal) / subsamples**0.5 - self.tally.proposals
+            wanted = max(0.05 * self.tally.proposals * costs.call / costs.proposal, least)
+            blocks = round(min(wanted, 5e6) / size)
         extra = ordered_map(
-            lambda k: sampler.count_regions(seed, self.index, k, _BLOCK), range(blocks), jobs
+            lambda k: sampler.count_regions(seed, self.index, k, size), range(blocks), jobs
         )
-        proposals = self.tally.proposals + blocks * _BLOCK
+        proposals = self.tally.proposals + blocks * size
         counts = sum(extra, self.tally.counts)
         self.estimator = Estimator(
             means=sampler.unweighter.means, tally=self.tally, proposals=proposals, counts=counts
@@ -113,12 +115,7 @@ class Subsample:
             alive = survives(chunk.decisions.ratio, chunk.decisions.random, self.keeper.factor)
             waiting.append(chunk if np.all(alive) else chunk.take(alive))
             while left and sum(map(len, waiting)) >= (count := min(size, left)):
-                joined = Chunk(
-                    points=Points.concatenate([each.points for each in waiting]),
-                    outcomes=Outcomes.concatenate([each.outcomes for each in waiting]),
-                    decisions=Decisions.concatenate([each.decisions for each in waiting]),
-                    tally=chunk.tally,
-                )
+                joined = Chunk.concatenate(waiting, chunk.tally)
                 self.written += np.bincount(
                     joined.decisions.region[:count], minlength=len(self.written)
                 )

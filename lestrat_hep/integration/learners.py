@@ -9,10 +9,10 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers, compiled_loosely
 from lestrat_hep.integration.exploration import Sample
-from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.heads import HeadClassifier, Metrics
 from lestrat_hep.strata.limits import regions_of
 from lestrat_hep.strata.network import Network
+from lestrat_hep.strata.regression import regress
 
 
 @compiled_loosely
@@ -75,9 +75,7 @@ class Regressor:
             rng.spawn(1)[0],
             1.0,
         )
-        return replace(
-            self, network=torch_process.call("regress", self.network, inputs, *arguments)
-        )
+        return replace(self, network=regress(self.network, inputs, *arguments))
 
     def __call__(self, inputs: Floats) -> Floats:
         result: Floats = self.centre + self.spread * self.network(inputs)[:, 0].astype(float)

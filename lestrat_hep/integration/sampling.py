@@ -47,7 +47,9 @@ def unweighted_points(problem: Problem, method: LeStrat, count: int) -> Floats:
         raise LestratError(
             "too few points have f above zero to set the ceilings; allow more evaluations"
         )
-    unweighter = Unweighter.calibrated(score_limits(sample.scores), sample, BUDGET)
+    unweighter = Unweighter.calibrated(
+        score_limits(sample.scores), sample, tail_excess=0.2 * BUDGET, error_excess=0.35 * BUDGET
+    )
     strata = Strata(
         proposal, lambda *point: regions_of(scores(*point), unweighter.limits), unweighter.limits
     )

@@ -14,8 +14,8 @@ from typing import Protocol
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers
-from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.network import Network
+from lestrat_hep.strata.regression import regress
 
 # An estimate that is too low makes overweight events; one too high only wastes a call.
 _SHORTFALL = 2.0
@@ -63,25 +63,25 @@ class ScoreClassifier:
         inputs = network.standardised(data.features).astype(float)
         inputs = np.column_stack([inputs, np.ones(len(inputs))])
         mean = data.log_values.mean()
-        solution = np.empty((inputs.shape[1], groups), np.float32)
-        for group in range(groups):
-            x = inputs[data.groups == group]
-            y = data.log_values[data.groups == group] - mean
-            ridge = (1 + 1e-3 * len(x)) * np.eye(x.shape[1])
-            solution[:, group] = np.linalg.solve(x.T @ x + ridge, x.T @ y)
+
+        def fit(x: Floats, y: Floats) -> Floats:
+            return np.linalg.solve(x.T @ x + (1 + 1e-3 * len(x)) * np.eye(x.shape[1]), x.T @ y)
+
+        # A group with few points stays near the fit of all.
+        common = fit(inputs, data.log_values - mean)
+        rest = data.log_values - mean - inputs @ common
+        own = [fit(inputs[data.groups == k], rest[data.groups == k]) for k in range(groups)]
+        solution = np.ascontiguousarray((common + np.array(own)).T, np.float32)
         fitted = {"skip": solution[:-1], f"bias{len(hidden)}": solution[-1] + np.float32(mean)}
         return cls(replace(network, parameters={**network.parameters, **fitted}))
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> ScoreClassifier:
-        arguments = (
-            self.network,
-            data.features,
-            data.groups,
-            data.log_values,
-            steps,
-            rng.spawn(1)[0],
+        network = regress(
+            self.network, data.features, data.groups, data.log_values, steps, rng, _SHORTFALL
         )
-        return ScoreClassifier(torch_process.call("regress", *arguments, _SHORTFALL))
+        return ScoreClassifier(network)
 
     def estimate(self, features: Floats, groups: Integers) -> Floats:
+        if len(groups) and groups.min() == groups.max():
+            return self.network.of_group(groups[0])(features)[:, 0].astype(float)
         return self.network(features, groups)[np.arange(len(groups)), groups].astype(float)

@@ -1,6 +1,5 @@
-"""Training a network with torch. Importing this module imports torch, which takes a second."""
+"""Training with torch, for any loss. Importing this module imports torch, which takes a second."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,64 +10,10 @@ from torch import Tensor
 
 from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata.network import Network
+from lestrat_hep.strata.soap import Soap, learning_rate
 
 # The mean loss of a batch, from its outputs and its points' indices in the training set.
 Loss = Callable[[Tensor, Tensor], Tensor]
-
-
-class Soap:
-    """Adam in the eigenbases of each matrix's gradient covariances (arXiv:2409.11321).
-
-    `benchmarks/generation.py optimiser` measures it against torch's Adam, which it replaces.
-    """
-
-    def __init__(self, tensors: list[Tensor]) -> None:
-        self._tensors = tensors
-        self._step = 0
-        self._flat = torch.zeros(3, sum(tensor.numel() for tensor in tensors))
-        pieces = [row.split([tensor.numel() for tensor in tensors]) for row in self._flat]
-        self._scratch, self._means, _ = (
-            [piece.view(tensor.shape) for piece, tensor in zip(row, tensors, strict=True)]
-            for row in pieces
-        )
-        matrices = [i for i, tensor in enumerate(tensors) if tensor.dim() == 2]
-        self._covariances = {i: [torch.zeros(n, n) for n in tensors[i].shape] for i in matrices}
-        self._bases = {i: [torch.eye(n) for n in tensors[i].shape] for i in matrices}
-
-    def _rebase(self, i: int) -> None:
-        left, right = self._bases[i]
-        mean = left @ self._means[i] @ right.T
-        bases = []
-        for covariance in self._covariances[i]:
-            ridge = (1e-6 * covariance.trace() + 1e-30) * torch.eye(len(covariance))
-            bases.append(torch.linalg.eigh((covariance + ridge).double())[1].float())
-        self._bases[i] = bases
-        self._means[i].copy_(bases[0].T @ mean @ bases[1])
-
-    @torch.no_grad()
-    def step(self, gradients: tuple[Tensor, ...], rate: float) -> None:
-        for i, gradient in enumerate(gradients):
-            if i not in self._bases:
-                self._scratch[i].copy_(gradient)
-                continue
-            if self._step % 2 == 0:
-                self._covariances[i][0].addmm_(gradient, gradient.T, beta=0.98)
-                self._covariances[i][1].addmm_(gradient.T, gradient, beta=0.98)
-            if self._step % 40 == 0 or self._step in (4, 10, 20):
-                self._rebase(i)
-            torch.mm(self._bases[i][0].T @ gradient, self._bases[i][1], out=self._scratch[i])
-        self._step += 1
-        scratch, means, squares = self._flat
-        means.lerp_(scratch, 0.05)
-        squares.lerp_(scratch * scratch, 0.02)
-        rate *= math.sqrt(1 - 0.98**self._step) / (1 - 0.95**self._step)
-        torch.div(means, squares.sqrt().add_(1e-12), out=scratch).clamp_(-3, 3)
-        for i, tensor in enumerate(self._tensors):
-            if i in self._bases:
-                left, right = self._bases[i]
-                tensor.addmm_(left @ self._scratch[i], right.T, alpha=-rate)
-            else:
-                tensor.add_(self._scratch[i], alpha=-rate)
 
 
 def forward(p: Mapping[str, Tensor], inputs: Tensor, groups: Tensor | None) -> Tensor:
@@ -95,12 +40,11 @@ def one_thread() -> Iterator[None]:
 def minimise(
     tensors: list[Tensor], loss: Callable[[], Tensor], steps: int, rate: float = 0.01
 ) -> None:
-    """A short warm-up, then a rate that falls linearly to zero."""
     with one_thread():
-        optimiser = Soap(tensors)
+        optimiser = Soap([tensor.detach().numpy() for tensor in tensors])
         for step in range(steps):
             gradients = torch.autograd.grad(loss(), tensors)
-            optimiser.step(gradients, rate * min((step + 1) / 20, 1 - step / steps))
+            optimiser.step([each.numpy() for each in gradients], learning_rate(step, steps, rate))
 
 
 def fit(
@@ -130,27 +74,6 @@ def fit(
     if not all(np.all(np.isfinite(value)) for value in trained.values()):
         return network
     return replace(network, parameters=trained)
-
-
-def regress(
-    network: Network,
-    features: Floats,
-    groups: Integers,
-    targets: Floats,
-    steps: int,
-    rng: np.random.Generator,
-    shortfall: float,
-) -> Network:
-    """Fit each point's own group's output to its target. Falling short counts `shortfall` times."""
-    wanted = torch.as_tensor(targets, dtype=torch.float32)[:, None]
-    columns = torch.as_tensor(groups, dtype=torch.int64)[:, None]
-
-    def loss(outputs: Tensor, batch: Tensor) -> Tensor:
-        miss = outputs.gather(1, columns[batch]) - wanted[batch]
-        miss = torch.nn.functional.leaky_relu(miss, shortfall)
-        return torch.nn.functional.huber_loss(miss, torch.zeros_like(miss), delta=0.3)
-
-    return fit(network, features, groups, loss, steps, rng)
 
 
 def head_loss(outputs: Tensor, labels: Tensor, head: str, kind: str, power: float) -> Tensor:

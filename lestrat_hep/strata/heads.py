@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers
-from lestrat_hep.strata import torch_process
 from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
 from lestrat_hep.strata.limits import choose_limits, regions_of
 from lestrat_hep.strata.network import Network
@@ -76,9 +75,11 @@ class HeadClassifier:
         loss: tuple[str, float] = ("plain", 1.0),
     ) -> HeadClassifier:
         """`loss` is one of `LOSSES`, and the power of the jump in it."""
+        from lestrat_hep.strata.fitting import classify  # imports torch
+
         labels = regions_of(values, self.limits)
         arguments = self.network, features, groups, labels, self.head, loss, steps, rng.spawn(1)[0]
-        return replace(self, network=torch_process.call("classify", *arguments))
+        return replace(self, network=classify(*arguments))
 
     def classify(self, features: Floats, groups: Integers | None = None) -> Integers:
         """Eq. 25. Both activations are past their midpoint where their argument is positive."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -55,6 +55,14 @@ class Network:
     @property
     def layers(self) -> int:
         return sum(name.startswith("weight") for name in self.parameters)
+
+    def of_group(self, group: int) -> Network:
+        """With that group's shift and its output alone."""
+        last = self.layers - 1
+        own = {"embedding": self.parameters["embedding"][group : group + 1]}
+        for name in ("skip", f"weight{last}", f"bias{last}"):
+            own[name] = self.parameters[name][..., group : group + 1].copy()
+        return replace(self, parameters={**self.parameters, **own})
 
     def standardised(self, features: Floats) -> Floats:
         return (features.astype(np.float32, copy=False) - self.centre) * self.stretch

@@ -9,11 +9,6 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata.limits import regions_of
 
-# Of the overweight budget, the share that is planned for the classifier's errors and for the
-# proposals' tail. The rest absorbs the noise of the calibration.
-_ERROR_SHARE = 0.35
-_TAIL_SHARE = 0.2
-
 
 @dataclass(frozen=True)
 class Calibration:
@@ -51,21 +46,23 @@ class Unweighter:
     events: float
 
     @classmethod
-    def calibrated(cls, limits: Floats, sample: Calibration, budget: float) -> Unweighter:
+    def calibrated(
+        cls, limits: Floats, sample: Calibration, tail_excess: float, error_excess: float
+    ) -> Unweighter:
         """Ceilings in proportion to the regions' upper limits, under one highest ceiling.
 
-        The regions are too narrow to measure a tail in each, so they share one ratio.
+        The regions are too narrow to measure a tail in each, so they share one ratio. The shares of
+        the weight that may lie above the highest ceiling, and above the others, are the excesses.
         """
         sizes = sample.terms[0]
         contributions = sizes * sample.multiplicities
-        allowed = budget * contributions.sum()
-        top = ceiling_for(sizes, contributions, _TAIL_SHARE * allowed)
+        top = ceiling_for(sizes, contributions, tail_excess * contributions.sum())
         ceilings = np.array([top])
         if len(limits):
             bounds = np.exp(np.append(limits, limits[-1] + 1) - limits[0])
             ratios = np.minimum(sizes, top) / bounds[regions_of(sample.scores, limits)]
             below = np.minimum(sizes, top) * sample.multiplicities
-            ceilings = ceiling_for(ratios, below, _ERROR_SHARE * allowed) * bounds[:-1]
+            ceilings = ceiling_for(ratios, below, error_excess * contributions.sum()) * bounds[:-1]
             ceilings = np.append(ceilings[ceilings < top], top)
             limits = limits[: len(ceilings) - 1]
         regions = regions_of(sample.scores, limits)

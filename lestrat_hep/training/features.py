@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, compiled
-from lestrat_hep.matrix_elements.protocol import Diagram
+from lestrat_hep._support.numeric import Floats, Integers, compiled
+from lestrat_hep.matrix_elements.protocol import Propagator, Subprocess
 
 _MOST_LINES = 36
 
@@ -19,13 +19,19 @@ _MOST_LINES = 36
 class Features:
     """alpha_s, every p_i . p_j, every pT, and each line's propagator; for a resonance also which
     side of the peak the point is on. A row of `lines` is (mass^2, mass * width, each leg's sign).
+
+    Identical particles are taken by falling pT, so that the classifier learns one of their orders
+    and not all. `twins` (subprocesses, legs) links them.
     """
 
     lines: Floats
+    twins: Integers | None = None
 
     @classmethod
-    def of(cls, diagrams: Sequence[Diagram], legs: int) -> Features:
-        votes = Counter((line.legs, line.mass, line.width) for each in diagrams for line in each)
+    def of(cls, subprocesses: Sequence[tuple[Subprocess, Sequence[Propagator]]]) -> Features:
+        """For subprocesses of one number of legs, each with its lines."""
+        legs = subprocesses[0][0].legs
+        votes = Counter((x.legs, x.mass, x.width) for _, lines in subprocesses for x in lines)
         # A massless line that joins two legs is one of the products already.
         new = [key for key in votes if key[1] > 0 or 2 < len(key[0]) < legs - 2]
         new.sort(key=lambda key: (key[2] == 0 or 0 in key[0], -votes[key]))
@@ -37,22 +43,52 @@ class Features:
             ]
             for side, mass, width in new[:_MOST_LINES]
         ]
-        return cls(np.array(rows, float).reshape(-1, legs + 2))
+        return cls(
+            lines=np.array(rows, float).reshape(-1, legs + 2),
+            twins=np.array([_twins(subprocess) for subprocess, _ in subprocesses]),
+        )
 
-    def __call__(self, momenta: Floats, alphas: Floats) -> Floats:
-        invariants = _invariants(momenta, alphas, self.lines)
+    def __call__(self, momenta: Floats, alphas: Floats, subprocesses: Integers) -> Floats:
+        twins = self.twins
+        if twins is None:
+            twins = np.full((subprocesses.max(initial=0) + 1, momenta.shape[1]), -1)
+        invariants = _invariants(momenta, alphas, self.lines, twins, subprocesses)
         return np.log(invariants, out=invariants)
 
 
+def _twins(subprocess: Subprocess) -> list[int]:
+    """For each leg, the last one before it with which it may be exchanged, or -1."""
+    row = subprocess.flavours[0]
+    decayed = {leg for line in subprocess.decays for leg in line.legs}
+    free = [leg for leg in range(2, len(row)) if leg not in decayed]
+    return [
+        max((x for x in free if x < leg and row[x] == row[leg] and leg in free), default=-1)
+        for leg in range(len(row))
+    ]
+
+
 @compiled
-def _invariants(momenta: Floats, alphas: Floats, lines: Floats) -> Floats:
+def _invariants(
+    momenta: Floats, alphas: Floats, lines: Floats, twins: Integers, subprocesses: Integers
+) -> Floats:
     legs = momenta.shape[1]
     count = 0
     for line in range(len(lines)):
         count += 2 if lines[line, 1] > 0.0 else 1
     out = np.empty((len(momenta), legs * (legs + 1) // 2 - 1 + count), np.float32)
+    p = np.empty((legs, 4))
     for n in range(len(momenta)):
-        p = momenta[n]
+        for i in range(legs):  # each leg moves up past its softer twins
+            pt_squared = momenta[n, i, 1] ** 2 + momenta[n, i, 2] ** 2
+            place = i
+            twin = twins[subprocesses[n], i]
+            while twin >= 0 and p[twin, 1] ** 2 + p[twin, 2] ** 2 < pt_squared:
+                for axis in range(4):
+                    p[place, axis] = p[twin, axis]
+                place = twin
+                twin = twins[subprocesses[n], place]
+            for axis in range(4):
+                p[place, axis] = momenta[n, i, axis]
         k = 1
         out[n, 0] = alphas[n] + 1e-9
         for i in range(legs):

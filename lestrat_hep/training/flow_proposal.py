@@ -8,8 +8,9 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep.integration.flow import Flow, fit_flows
 from lestrat_hep.phasespace import Mapping, MultiChannel
+from lestrat_hep.training.adaptation import Adaptation
 from lestrat_hep.training.proposal import Proposal
-from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.points import Points
 
 _POINTS = 200000
@@ -44,16 +45,16 @@ def _through(
 
 
 def with_flows(
-    proposal: Proposal,
-    integrand: Integrand,
-    weigh: Callable[[Points], Floats],
-    rng: np.random.Generator,
+    proposal: Proposal, surveyor: Surveyor, weigh: Callable[[Points], Floats]
 ) -> Proposal:
     """Each flow learns the weights of its own channel, with effort by that channel's share."""
+    integrand = surveyor.integrand
+    rng = surveyor.rng
     mixtures = []
     for index, mixture, share in zip(
         proposal.indices(integrand), proposal.mixtures, proposal.shares, strict=True
     ):
+        assert isinstance(mixture, MultiChannel)
         channels = list[Mapping]()
         dimensions = mixture.dimensions - 1
         for k, (channel, grid) in enumerate(zip(mixture.channels, mixture.grids, strict=True)):
@@ -69,7 +70,7 @@ def with_flows(
             flow = Flow.gaussian(np.full(dimensions, 0.5), np.full(dimensions, 3.0), rng)
             weights = np.zeros(count)
             if len(kept) > 100:
-                weights[kept] = weigh(points)
+                weights[kept] = np.abs(weigh(points))
                 # The floor keeps every part of the cube in reach.
                 weights = np.minimum(weights, 50 * weights.mean()) + 0.05 * weights.mean()
                 (flow,), _ = fit_flows(
@@ -83,4 +84,10 @@ def with_flows(
                 )
             channels.append(Chain((flow, grid, channel)))
         mixtures.append(replace(MultiChannel.equal(channels), weights=mixture.weights))
-    return replace(proposal, mixtures=tuple(mixtures))
+    adaptation = Adaptation(
+        integrand, replace(proposal, mixtures=tuple(mixtures)), rng, surveyor.jobs
+    )
+    for _ in range(2):  # new VEGAS maps in front of the flows, and new shares
+        points, draws = surveyor.gather(adaptation.proposal, _POINTS // 10)
+        adaptation.update(points, weigh(points), draws)
+    return adaptation.final()

@@ -21,6 +21,7 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.observables import Expression
 from lestrat_hep.observables.defaults import labels
 from lestrat_hep.strata.limits import regions_of
+from lestrat_hep.training.adaptation import Adaptation
 from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.integrand import Integrand
@@ -78,27 +79,29 @@ def survey_importance(
     """
     integrand = Integrand(setup, Targeting(limits=np.zeros(0), regions=(0,)))
     surveyor = Surveyor(integrand, np.random.default_rng(_SEED), jobs)
-    proposal = Proposal.initial(integrand, "auto")
-    count = int(np.clip(6e5 / setup.matrix_element.cost, 1500, 15_000))
+    start = Proposal.initial(integrand, "auto")
+    adaptation = Adaptation(integrand, start, surveyor.rng, jobs)
+    count = max(int(np.clip(6e5 / setup.matrix_element.cost, 1500, 15_000)), 100 * len(start.rows))
     for done in range(_ROUNDS + 1):
         progress("importance regions", done, _ROUNDS + 1)
-        points, draws = surveyor.gather(proposal, count * (6 if done == _ROUNDS else 1))
+        points, draws = surveyor.gather(adaptation.proposal, count * (6 if done == _ROUNDS else 1))
         surveyor.refuse_divergence(points)
-        outcomes = surveyor.evaluate(points)
-        sizes = np.abs(outcomes.weights)
-        densities = log_density(points, outcomes.values)
+        values = surveyor.values(points)
+        weights = integrand.weights(points, values) * points.polarity
+        sizes = np.abs(weights)
+        densities = log_density(points, values)
         if not np.any(sizes):
             raise LestratError("the cross section is zero: the matrix element vanishes everywhere")
         below = _share_below(densities, sizes)
         if done < _ROUNDS:
             flattened = sizes / np.maximum(below, _SHARES[-1])
             flattened = np.minimum(flattened, np.sort(flattened)[-min(10, int(np.sum(sizes > 0)))])
-            proposal = proposal.adapted(integrand, points, flattened, jobs, prune=done > 5)
+            adaptation.update(points, flattened, draws, prune=done > 5)
     progress("importance regions", _ROUNDS + 1, _ROUNDS + 1)
     limits = _limits(densities[sizes > 0], below[sizes > 0])
-    regions = _describe(integrand, points, outcomes.weights / draws, densities, limits)
-    if phase_space != "auto":
-        proposal = Proposal.initial(integrand, phase_space)
+    regions = _describe(integrand, points, weights / draws, densities, limits)
+    auto = phase_space == "auto"
+    proposal = adaptation.proposal if auto else Proposal.initial(integrand, phase_space)
     return ImportanceMap(limits=limits, regions=regions, proposal=proposal), surveyor.calls
 
 

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats
-from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
 from lestrat_hep.phasespace import MultiChannel
-from lestrat_hep.weights.channels import resonances
-from lestrat_hep.weights.flavour_groups import Row
-from lestrat_hep.weights.integrand import Integrand
+from lestrat_hep.phasespace.recursive import RecursiveMixture
+from lestrat_hep.weights.branchings import branching_graph
+from lestrat_hep.weights.flavour_groups import FlavourGroup, Row
+from lestrat_hep.weights.integrand import Integrand, Mixture
 from lestrat_hep.weights.points import Points
 
-_LEAST_SHARE = 0.03  # of an equal share
-_MOMENT = 3.0  # unweighting pays for the largest weights, more than the variance counts them
+_BLOCK = 1 << 14  # points whose arrays stay in the processor's cache
+
+
+def _first_mixture(integrand: Integrand, group: FlavourGroup, kind: str) -> Mixture | None:
+    beams = integrand.setup.beams
+    if kind == "auto" and all(beams.composite) and group.subprocess.legs > 4:
+        graph = branching_graph(group.spectra, group.rows[0], beams.rapidity)
+        return graph and RecursiveMixture.initial(graph)
+    channels = group.builder.rambo() if kind == "rambo" else group.builder.channels()
+    return MultiChannel.equal(channels) if channels else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +38,11 @@ class Proposal:
     subprocesses: tuple[int, ...] = ()  # format 1 lacks them: there the rows suffice
 
     @classmethod
-    def initial(cls, integrand: Integrand, phase_space: str) -> Proposal:
-        rambo = phase_space == "rambo"
-        built = [
-            (x, x.builder.rambo() if rambo else x.builder.channels()) for x in integrand.groups
-        ]
-        mixtures = [(group, MultiChannel.equal(each)) for group, each in built if each]
+    def initial(cls, integrand: Integrand, kind: str) -> Proposal:
+        """`kind` is "rambo", "channels", or "auto" for a recursive density where one serves. Only
+        the first two are maps of the unit cube."""
+        built = [(group, _first_mixture(integrand, group, kind)) for group in integrand.groups]
+        mixtures = [(group, mixture) for group, mixture in built if mixture is not None]
         if not mixtures:
             raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
         return cls(
@@ -65,49 +73,30 @@ class Proposal:
     def indices(self, integrand: Integrand) -> list[int]:
         return list(self._origins(integrand))
 
-    def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Points:
-        counts = rng.multinomial(count, self.shares)
-        each = zip(self.indices(integrand), self.mixtures, self.shares, counts, strict=True)
-        return Points.concatenate([integrand.propose(*arguments, rng) for arguments in each])
+    def by_multiplicity(self) -> list[Proposal]:
+        """One for each number of legs, from the fewest."""
+        legs = np.array([len(rows[0]) for rows in self.rows])
+        return [self._only(np.flatnonzero(legs == each).tolist()) for each in np.unique(legs)]
 
-    def adapted(
-        self,
-        integrand: Integrand,
-        points: Points,
-        weights: Floats,
-        jobs: int,
-        *,
-        prune: bool = False,
-        final: bool = False,
-    ) -> Proposal:
-        """One step towards equal weights.
+    def _only(self, entries: list[int]) -> Proposal:
+        return Proposal(
+            rows=tuple(self.rows[k] for k in entries),
+            mixtures=tuple(self.mixtures[k] for k in entries),
+            shares=self.shares[entries] / self.shares[entries].sum(),
+            subprocesses=tuple(self.subprocesses[k] for k in entries if self.subprocesses),
+        )
 
-        The `final` shares equalise the groups' largest weights. Before that they are more even,
-        so that small groups get enough points to adapt.
-        """
-        if not np.any(weights):
-            return self
-        sizes = np.abs(weights) / np.abs(weights).max()
-        members = [np.flatnonzero(points.group == index) for index in self.indices(integrand)]
+    def blocks(
+        self, integrand: Integrand, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[int, Mixture, float, int]]:
+        """`count` draws, divided into the arguments of `Integrand.propose`."""
+        counts = rng.multinomial(count, self.shares).tolist()
+        for entry, index in enumerate(self.indices(integrand)):
+            pieces = -(-counts[entry] // _BLOCK)
+            for piece in range(pieces):
+                size = (counts[entry] + piece) // pieces
+                yield index, self.mixtures[entry], self.shares[entry], size
 
-        def step(i: int) -> MultiChannel:
-            mixture = self.mixtures[i]
-            momenta = points.momenta[members[i], : len(self.rows[i][0])]
-            own = sizes[members[i]]
-            adapted = mixture.adapted(momenta, own, _MOMENT)
-            if not prune or np.count_nonzero(own) < 50 * len(mixture.channels):
-                return adapted
-            peaks = [resonances(channel) for channel in mixture.channels]
-
-            def keeps_every_peak(kept: list[int]) -> bool:
-                return set().union(*(peaks[k] for k in kept)) == set().union(*peaks)
-
-            return adapted.only(mixture.useful_channels(momenta, own, keeps_every_peak))
-
-        mixtures = tuple(ordered_map(step, range(len(members)), jobs))
-        largest = [
-            np.sqrt(np.sum(sizes[own] ** 3) / (np.sum(sizes[own]) + 1e-300)) for own in members
-        ]
-        wanted = (self.shares * largest) ** (1.0 if final else 0.6)
-        wanted = np.maximum(wanted / wanted.sum(), _LEAST_SHARE / len(wanted))
-        return replace(self, mixtures=mixtures, shares=wanted / wanted.sum())
+    def draw(self, integrand: Integrand, count: int, rng: np.random.Generator) -> Iterator[Points]:
+        """The points with a weight among `count` draws, one flavour group at a time."""
+        return (integrand.propose(*block, rng) for block in self.blocks(integrand, count, rng))

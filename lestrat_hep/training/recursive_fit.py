@@ -59,6 +59,7 @@ class RecursiveFit:
         """Take in a round's points of one group. Those of little weight are thinned."""
         older = [_Sample(x.momenta, _MEMORY * x.weights) for x in self._samples[index]]
         if np.any(weights):
+            weights = weights / weights.max()
             weights = weights * (weights.sum() / np.sum(weights**2))
             kept = rng.random(len(weights)) < _KEPT * weights
             older.append(_Sample(momenta[kept], np.maximum(weights[kept], 1 / _KEPT)))

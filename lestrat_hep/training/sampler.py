@@ -3,56 +3,37 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import add
 
 import numpy as np
 
 from lestrat_hep._support.numeric import Array, Floats, Integers
-from lestrat_hep.errors import LestratError
-from lestrat_hep.strata.classifier import Classifier
 from lestrat_hep.strata.unweighting import Unweighter
 from lestrat_hep.strata.volumes import Tally
-from lestrat_hep.training.features import Features
+from lestrat_hep.training.costs import Costs
 from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.scorer import Scorer
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Columns, Outcomes, Points
 
 # The kinds of term that a run integrates: the size of the biased weight, and the true weight.
 # With several processes, the true weight of each follows.
 SAMPLED, PHYSICAL = 0, 1
+# A chunk is what a kill loses, and what waits in memory: microseconds, and events.
+_LONGEST, _MOST_EVENTS = 3e5, 10_000
 
 
-def terms(integrand: Integrand, points: Points, outcomes: Outcomes) -> Floats:
-    physical = outcomes.weights / points.bias
+def terms(integrand: Integrand, points: Points, values: Floats) -> Floats:
+    weights = integrand.weights(points, values)
+    physical = weights * points.polarity / points.bias
     ids = integrand.setup.process_ids
     own = integrand.process_of_group[points.group]
     by_process = [physical * (own == each) for each in ids] if len(ids) > 1 else []
-    return np.array([np.abs(outcomes.weights), physical, *by_process])
-
-
-@dataclass(frozen=True)
-class Scorer:
-    """The logarithm of a point's weight, as well as it is known without the matrix element."""
-
-    integrand: Integrand
-    features: Features
-    classifier: Classifier | None
-
-    def inputs(self, points: Points) -> tuple[Floats, Integers]:
-        return self.features(
-            points.padded(self.integrand.setup.legs).momenta, points.alphas
-        ), self.integrand.subprocess_of_group[points.group]
-
-    def __call__(self, points: Points) -> Floats:
-        if self.classifier is None or not len(points):
-            return np.zeros(len(points))
-        estimate = np.asarray(self.classifier.estimate(*self.inputs(points)), float)
-        if not np.all(np.isfinite(estimate)):
-            raise LestratError("the classifier returned an estimate that is not finite")
-        scores: Floats = estimate + np.log(points.factor)
-        if self.integrand.targeting.limits is not None:
-            scores += self.integrand.targeting.log_nearness(estimate + np.log(points.flat))
-        return scores
+    return np.array([np.abs(weights), physical, *by_process])
 
 
 @dataclass(frozen=True)
@@ -76,6 +57,15 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.points)
 
+    @classmethod
+    def concatenate(cls, chunks: Sequence[Chunk], tally: Tally) -> Chunk:
+        return cls(
+            points=Points.concatenate([each.points for each in chunks]),
+            outcomes=Outcomes.concatenate([each.outcomes for each in chunks]),
+            decisions=Decisions.concatenate([each.decisions for each in chunks]),
+            tally=tally,
+        )
+
     def take(self, rows: Array | slice) -> Chunk:
         return Chunk(
             points=self.points.take(rows),
@@ -86,14 +76,71 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class Sampler:
+class Branch:
+    """The flavour groups of one number of legs, with their own classifier and regions."""
+
     scorer: Scorer
     proposal: Proposal
     unweighter: Unweighter
 
+    @cached_property
+    def costs(self) -> Costs:
+        return Costs.of(self.scorer.integrand, self.proposal)
+
+    @cached_property
+    def calls_twice(self) -> bool:
+        """Whether it pays to draw flavours, helicities and colours in a call of their own, for the
+        accepted points alone. Drawing adds about a third and a microsecond to a call."""
+        drawing = self.costs.call / 3 + 1
+        wasted = (self.unweighter.calls / self.unweighter.events - 1) * drawing
+        # At two calls an event it would save little, and make it three.
+        return wasted > self.costs.call + 2 * drawing
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Each branch gets proposals in proportion to its highest ceiling. All events then have one
+    weight, with no need to know the branches' cross sections."""
+
+    branches: tuple[Branch, ...]
+
     @property
     def integrand(self) -> Integrand:
-        return self.scorer.integrand
+        return self.branches[0].scorer.integrand
+
+    @cached_property
+    def shares(self) -> Floats:
+        tops = np.array([branch.unweighter.ceilings[-1] for branch in self.branches])
+        shares: Floats = tops / tops.sum()
+        return shares
+
+    @cached_property
+    def first_regions(self) -> list[int]:
+        """Where each branch's regions start among all, and where the last one's end."""
+        return [0, *accumulate(len(branch.unweighter.ceilings) for branch in self.branches)]
+
+    @cached_property
+    def unweighter(self) -> Unweighter:
+        """The regions of all branches, for the weights of the whole. The `limits` are of no use in
+        classifying: each branch's last is infinite."""
+        parts = [(x.unweighter, share) for x, share in zip(self.branches, self.shares, strict=True)]
+        limits = [np.append(own.limits - np.log(share), np.inf) for own, share in parts]
+        return Unweighter(
+            limits=np.concatenate(limits)[:-1],
+            ceilings=np.concatenate([own.ceilings / share for own, share in parts]),
+            means=np.concatenate([own.means / share for own, share in parts], axis=1),
+            calls=sum(own.calls * share for own, share in parts),
+            events=sum(own.events * share for own, share in parts),
+        )
+
+    @cached_property
+    def costs(self) -> Costs:
+        """Here `call` is what the calls of one proposal cost."""
+        return Costs(
+            proposal=self.shares @ [x.costs.proposal for x in self.branches],
+            call=self.shares @ [x.costs.call * x.unweighter.calls for x in self.branches],
+            batch=sum(x.costs.batch for x in self.branches),
+        )
 
     def chunk_size(self, index: int) -> int:
         """Proposals in a chunk. Chunks grow, so that a run of any length overshoots by little.
@@ -101,41 +148,65 @@ class Sampler:
         The size depends on nothing but the sampler and the index: that makes a seed's events the
         same on any number of cores and machines.
         """
-        rates = self.unweighter
-        cost = self.integrand.setup.matrix_element.cost
-        events = min(200 * math.exp(0.05 * min(index, 100)), 6000)
-        largest = max(1 << 16, 6000 * len(self.proposal.mixtures))
-        return int(max(min(events / rates.events, 4e5 / (cost * rates.calls), largest), 64))
+        costs = self.costs
+        each = costs.proposal + costs.call
+        overheads = min(4 * math.exp(0.1 * min(index, 30)), 40)
+        time = max(overheads * costs.batch, min(2e4 * math.exp(0.1 * min(index, 30)), _LONGEST))
+        return int(max(min(time / each, _MOST_EVENTS / self.unweighter.events), 64))
+
+    def _classified(
+        self, size: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Branch, Points, Integers]]:
+        counts = rng.multinomial(size, self.shares)
+        for k, branch in enumerate(self.branches):
+            for points in branch.proposal.draw(self.integrand, counts[k], rng):
+                regions = branch.unweighter.classify(branch.scorer(points)) + self.first_regions[k]
+                yield branch, replace(points, factor=points.factor / self.shares[k]), regions
 
     def count_regions(self, seed: int, subsample: int, index: int, size: int) -> Integers:
         """How many of some further proposals fall in each region. No matrix element is called."""
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3, subsample, index)))
-        regions = self.unweighter.classify(
-            self.scorer(self.proposal.draw(self.integrand, size, rng))
-        )
+        regions = np.concatenate([regions for *_, regions in self._classified(size, rng)])
         return np.bincount(regions, minlength=len(self.unweighter.ceilings))
 
     def chunk(self, seed: int, subsample: int, index: int) -> Chunk:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, subsample, index)))
-        unweighter = self.unweighter
         size = self.chunk_size(index)
+        blocks = [self._unweighted(*each, rng) for each in self._classified(size, rng)]
+        tally = reduce(add, (block.tally for block in blocks))
+        whole = Chunk.concatenate(blocks, replace(tally, proposals=size))
+        return whole.take(rng.permutation(len(whole)))
 
-        proposals = self.proposal.draw(self.integrand, size, rng)
-        regions = unweighter.classify(self.scorer(proposals))
+    def _unweighted(
+        self, branch: Branch, proposals: Points, regions: Integers, rng: np.random.Generator
+    ) -> Chunk:
+        integrand = self.integrand
+        unweighter = self.unweighter
+        points = proposals
+        region = regions
+        if len(branch.unweighter.limits):
+            kept = np.flatnonzero(rng.random(len(proposals)) < unweighter.chances(regions))
+            points = proposals.take(kept)
+            region = regions[kept]
 
-        kept = np.flatnonzero(rng.random(len(proposals)) < unweighter.chances(regions))
-        points = proposals.take(kept)
-        region = regions[kept]
+        outcomes = None if branch.calls_twice else integrand.evaluate(points, rng)
+        values = integrand.values(points) if outcomes is None else outcomes.values
+        sampled = terms(integrand, points, values)
 
-        outcomes = self.integrand.evaluate(points, rng)
-        decisions = Decisions(
-            region=region,
-            ratio=unweighter.ratios(region, outcomes.weights),
-            random=rng.random(len(kept)),
-        )
-        accepted = rng.permutation(np.flatnonzero(decisions.random < decisions.ratio))
+        ratio = unweighter.ratios(region, sampled[SAMPLED])
+        decisions = Decisions(region=region, ratio=ratio, random=rng.random(len(points)))
+        accepted = np.flatnonzero(decisions.random < decisions.ratio)
 
-        tally = Tally.of(unweighter, size, regions, region, terms(self.integrand, points, outcomes))
-        return Chunk(points=points, outcomes=outcomes, decisions=decisions, tally=tally).take(
-            accepted
+        events = points.take(accepted)
+        tally = Tally.of(unweighter, 0, regions, region, sampled)
+        if outcomes is None:
+            again = np.bincount(region[accepted], minlength=len(tally.calls))
+            tally = replace(tally, calls=tally.calls + again)
+        return Chunk(
+            points=events,
+            outcomes=integrand.evaluate(events, rng)
+            if outcomes is None
+            else outcomes.take(accepted),
+            decisions=decisions.take(accepted),
+            tally=tally,
         )

@@ -1,6 +1,8 @@
 """Drawing the samples from which proposals and classifiers learn."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -8,15 +10,32 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
+from lestrat_hep.training.costs import call_costs
 from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.scorer import Scorer
 from lestrat_hep.weights.integrand import Integrand
-from lestrat_hep.weights.points import Outcomes, Points
+from lestrat_hep.weights.points import Points
 
 _Result = TypeVar("_Result")
-_BLOCK = 1 << 15
-_SEARCH = 4000000
-_MOST_DRAWS = 400000
+_SEARCH = 4_000_000  # draws, after which cuts that nothing has passed are taken to leave nothing
+_MOST_DRAWS = 400_000
+_PILOT = 5000  # points that show how many of a selection's draws it will keep
+_TASK = 2e4  # microseconds of calls that a thread takes at a time
 _AT_A_POLE = 1e-4  # GeV^2
+
+
+class NothingThereError(LestratError):
+    """Every weight that was seen is zero."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Points out of so many `draws`, with their scores and their chances of being here."""
+
+    points: Points
+    scores: Floats
+    chances: Floats
+    draws: int
 
 
 class Surveyor:
@@ -28,29 +47,20 @@ class Surveyor:
         self.jobs = jobs
         self.calls = 0
 
-    def _in_blocks(
-        self, work: Callable[[slice, np.random.Generator], _Result], count: int, size: int
-    ) -> list[_Result]:
-        edges = (
-            np.linspace(0, count, 2 * -(-count // (2 * size)) + 1).astype(int)
-            if count > 1
-            else [0, count]
-        )
-        tasks = zip(map(slice, edges[:-1], edges[1:]), self.rng.spawn(len(edges) - 1), strict=True)
-        return list(ordered_map(lambda task: work(*task), tasks, self.jobs))
-
-    def scan(
+    def _scan(
         self,
         proposal: Proposal,
         draws: int,
         reduce: Callable[[Points, np.random.Generator], _Result],
     ) -> list[_Result]:
         """Draw in blocks, and keep only what `reduce` makes of each."""
+        blocks = list(proposal.blocks(self.integrand, draws, self.rng))
+        streams = self.rng.spawn(len(blocks))
 
-        def work(block: slice, rng: np.random.Generator) -> _Result:
-            return reduce(proposal.draw(self.integrand, block.stop - block.start, rng), rng)
+        def work(k: int) -> _Result:
+            return reduce(self.integrand.propose(*blocks[k], streams[k]), streams[k])
 
-        return self._in_blocks(work, draws, _BLOCK)
+        return list(ordered_map(work, range(len(blocks)), self.jobs))
 
     def gather(self, proposal: Proposal, wanted: int) -> tuple[Points, float]:
         """Up to about `wanted` points that pass the cuts, and the draws that they stand for."""
@@ -58,8 +68,10 @@ class Surveyor:
         drawn = 0
         found = 0
         count = wanted
-        while found < 0.7 * wanted and drawn < (_MOST_DRAWS if found >= 10 else _SEARCH):
-            blocks += self.scan(proposal, count, lambda points, _: points)
+        while found < 0.5 * wanted and drawn < (
+            max(_MOST_DRAWS, 3 * wanted) if found >= 10 else _SEARCH
+        ):
+            blocks += self._scan(proposal, count, lambda points, _: points)
             drawn = drawn + count
             found = sum(map(len, blocks))
             count = min(int((wanted - found) * drawn / (found + 1)) + 1, _MOST_DRAWS)
@@ -69,7 +81,7 @@ class Surveyor:
                 if self.integrand.targeting.where is None
                 else "the cuts and the condition"
             )
-            raise LestratError(
+            raise NothingThereError(
                 f"{what} leave nothing: none of {drawn:,} points passed; loosen them"
             )
         points = Points.concatenate(blocks)
@@ -77,14 +89,66 @@ class Surveyor:
             return points.take(self.rng.random(found) < wanted / found), drawn * wanted / found
         return points, drawn
 
-    def evaluate(self, points: Points) -> Outcomes:
+    def everything(self, proposal: Proposal, draws: int) -> Selection:
+        points = Points.concatenate(self._scan(proposal, draws, lambda points, _: points))
+        ones = np.ones(len(points))
+        return Selection(points=points, scores=0 * ones, chances=ones, draws=draws)
+
+    def select(
+        self,
+        proposal: Proposal,
+        scorer: Scorer,
+        draws: int,
+        calls: int,
+        preference: Callable[[Floats], Floats],
+    ) -> Selection:
+        """About `calls` points, in proportion to the exponential of a `preference` for their
+        scores. A small flavour group is preferred too, so that it is seen at all."""
+        boosts = np.zeros(len(self.integrand.groups))
+        boosts[proposal.indices(self.integrand)] = -0.5 * np.log(proposal.shares)
+        pilot, pilot_draws = self.gather(proposal, _PILOT)
+        liking = preference(self.scores(scorer, pilot)) + boosts[pilot.group]
+        levels = np.arange(-40.0, 12.0, 0.1)
+        counts, edges = np.histogram(liking - liking.max(), np.arange(-60.0, 0.2, 0.1))
+        kept_of_pilot = np.minimum(np.exp(edges[:-1] + 0.05 - levels[:, None]), 1) @ counts
+        too_many = int(np.sum(kept_of_pilot * draws / pilot_draws > calls))
+        level = liking.max() + levels[min(too_many, len(levels) - 1)]
+
+        def reduce(points: Points, rng: np.random.Generator) -> tuple[Points, Floats, Floats]:
+            scores = scorer(points)
+            chances = np.exp(np.minimum(preference(scores) + boosts[points.group] - level, 0))
+            kept = rng.random(len(points)) < chances
+            return points.take(kept), scores[kept], chances[kept]
+
+        points, scores, chances = zip(*self._scan(proposal, draws, reduce), strict=True)
+        return Selection(
+            points=Points.concatenate(points),
+            scores=np.concatenate(scores),
+            chances=np.concatenate(chances),
+            draws=draws,
+        )
+
+    def _in_tasks(self, work: Callable[[Points], Floats], points: Points, costs: Floats) -> Floats:
+        """Each task has points of one flavour group."""
+        tasks = np.cumsum(costs) // _TASK
+        starts = np.flatnonzero(
+            np.diff(tasks, prepend=-1) + np.abs(np.diff(points.group, prepend=-1))
+        )
+        pieces = (points.take(slice(*ends)) for ends in pairwise([*starts.tolist(), len(points)]))
+        return np.concatenate([np.zeros(0), *ordered_map(work, pieces, self.jobs)])
+
+    def values(self, points: Points) -> Floats:
+        """|M|^2."""
         self.calls += len(points)
-        size = int(np.clip(2e5 / self.integrand.setup.matrix_element.cost, 64, _BLOCK))
+        costs = call_costs(self.integrand)[points.group] + 1
+        return self._in_tasks(self.integrand.values, points, costs)
 
-        def work(block: slice, rng: np.random.Generator) -> Outcomes:
-            return self.integrand.evaluate(points.take(block), rng)
+    def scores(self, scorer: Scorer, points: Points) -> Floats:
+        return self._in_tasks(scorer, points, np.ones(len(points)))
 
-        return Outcomes.concatenate(self._in_blocks(work, len(points), size))
+    def estimates(self, scorer: Scorer, points: Points) -> Floats:
+        """The weights by the classifier, which cost no call."""
+        return np.exp(np.minimum(self.scores(scorer, points), 300))
 
     def refuse_divergence(self, points: Points, weights: Floats | None = None) -> None:
         """Raise if the cuts let points reach a pole.
@@ -96,6 +160,11 @@ class Surveyor:
             group = self.integrand.groups[index]
             p = points.momenta[rows]
             for i, j in sorted(group.spectra.singular_pairs):
+                if (
+                    group.spectra.reach(tuple(leg for leg in (i, j) if leg > 1) or (i,))
+                    > _AT_A_POLE
+                ):
+                    continue
                 near = 2 * np.sum(p[:, i] * p[:, j] * [1, -1, -1, -1], axis=1) < _AT_A_POLE
                 if group.subprocess.diagrams:
                     diverges = bool(np.any(near))

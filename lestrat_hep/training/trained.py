@@ -12,7 +12,8 @@ from lestrat_hep.training.importance_regions import ImportanceMap, survey_import
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.sampler import Sampler
-from lestrat_hep.training.trainer import NothingThereError, Trainer
+from lestrat_hep.training.survey import NothingThereError, Surveyor
+from lestrat_hep.training.trainer import train
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.target import Target
@@ -64,21 +65,24 @@ class Trained:
         samplers = []
         calls = trained.calls
         for index, integrand in enumerate(integrands):
-            if trained.importance_map is not None and self.target.by_importance:
+            flows = self.method.proposal == "flow" and self.method.phase_space == "auto"
+            if trained.importance_map is not None and self.target.by_importance and not flows:
                 start = trained.importance_map.proposal.for_groups_of(integrand)
             else:
-                start = Proposal.initial(integrand, self.method.phase_space)
+                start = Proposal.initial(
+                    integrand, "channels" if flows else self.method.phase_space
+                )
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0, index)))
-            trainer = Trainer(integrand, start, self.method, events, rng, jobs)
+            surveyor = Surveyor(integrand, rng, jobs)
 
             def overall(stage: str, done: int, total: int, before: int = index) -> None:
                 progress(stage, before * total + done, len(integrands) * total)
 
             try:
-                samplers.append(trainer.train(overall))
+                samplers.append(train(surveyor, start, self.method, events, overall))
             except NothingThereError:
                 # A condition may leave some regions empty, but not all.
                 if targeting.where is None or (not samplers and index == len(integrands) - 1):
                     raise
-            calls += trainer.calls
+            calls += surveyor.calls
         return replace(trained, samplers=tuple(samplers), calls=calls)

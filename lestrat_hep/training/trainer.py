@@ -1,254 +1,236 @@
-"""Training: adapt the proposals, teach the classifier, and calibrate the ceilings."""
+"""Training, for each multiplicity: survey, adapt the proposals, teach the classifier, calibrate."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.progress import Progress
-from lestrat_hep.errors import LestratError
-from lestrat_hep.strata.classifier import ScoreClassifier, TrainingSet
-from lestrat_hep.strata.heads import HEADS, HeadEstimator
-from lestrat_hep.strata.limits import score_limits
-from lestrat_hep.strata.unweighting import Calibration, Unweighter, ceiling_for
-from lestrat_hep.training.effort import Effort
+from lestrat_hep._support.threads import ordered_map
+from lestrat_hep.errors import warn
+from lestrat_hep.strata.classifier import TrainingSet
+from lestrat_hep.strata.heads import HEADS
+from lestrat_hep.training.adaptation import Adaptation
+from lestrat_hep.training.calibration import calibrated
+from lestrat_hep.training.costs import PROPOSAL_POWER, Costs
 from lestrat_hep.training.features import Features
+from lestrat_hep.training.lessons import Pupil
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.proposal import Proposal
-from lestrat_hep.training.sampler import Sampler, Scorer, terms
-from lestrat_hep.training.survey import Surveyor
+from lestrat_hep.training.sampler import Sampler
+from lestrat_hep.training.scorer import Scorer
+from lestrat_hep.training.survey import NothingThereError, Surveyor
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Points
 
-_MOST_ROUNDS = 16
-_MOST_DRAWS = 8_000_000
-_PILOT = 20_000
-_GOOD_ENOUGH = 1.33  # calls an event
+_SURVEY_ROUNDS, _MOST_ROUNDS = (4, 16), 30
+_FOUND = 40  # effective points in a round, below which the peaks have not been found yet
+_FIRST_ROUND, _LARGEST_ROUND = 5000, 300_000  # points
+_GROWTH = 1.3
+_PLENTY = 5000  # effective points a round for one group; beyond them, more rounds gain more
+_SURVEY_TIME = 1e5  # microseconds of calls in one round of the survey, if its points cost more
+_REMEMBERED = 2000  # points of each round of the survey; they show the classifier the far tails
+# Microseconds. No call counts as less: a classifier also narrows the error of the cross section,
+# and one for so simple a process takes a tenth of a second.
+_LEAST_CALL = 6.0
 
 
-class NothingThereError(LestratError):
-    """Every weight that was seen is zero."""
+def train(
+    surveyor: Surveyor, start: Proposal, method: Method, events: int, progress: Progress
+) -> Sampler:
+    """A sampler whose training suits a run of so many events."""
+    parts = start.by_multiplicity()
+    steps = 2 * len(parts) + 1
+    progress("training", 0, steps)
+    surveys = _surveys(surveyor, parts)
+    total = sum(survey.integral for survey in surveys)
+    shares = np.array([survey.integral / total for survey in surveys])
+    results = []
+    for survey, share in zip(surveys, shares, strict=True):
+        progress("training", len(results) + 1, steps)
+        results.append(_refined(survey, method, events * share))
+    # Each multiplicity gets half of its overweight budget by its events, and half by its time.
+    times = shares * [result.event_cost for result in results]
+    budgets = method.overweight_budget * (1 + np.minimum(times / times.sum() / shares, 20)) / 2
+    branches = []
+    for result, share, budget in zip(results, shares, np.minimum(budgets, 0.5), strict=True):
+        progress("training", len(parts) + len(branches) + 1, steps)
+        arguments = result.proposal, result.scorer, events * share, result.efficiency, budget
+        branches.append(calibrated(surveyor, *arguments))
+    progress("training", steps, steps)
+    return Sampler(tuple(branches))
 
 
-def effective_share(weights: Floats, draws: float) -> float:
-    """The effective sample size over the number of draws."""
-    if not np.any(weights):
-        return 0.0
-    sizes = np.abs(weights) / np.abs(weights).max()
-    return float(sizes.sum() ** 2 / np.sum(sizes**2) / draws)
+class _Survey:
+    """The rounds of one multiplicity.
 
+    Attributes:
+        integral: of the weight's size, by the last rounds that called the matrix element.
+        spent: microseconds, by the model of cost.
+    """
 
-class Trainer(Surveyor):
-    def __init__(
-        self,
-        integrand: Integrand,
-        proposal: Proposal,
-        method: Method,
-        events: int,
-        rng: np.random.Generator,
-        jobs: int,
+    def __init__(self, surveyor: Surveyor, proposal: Proposal) -> None:
+        integrand = surveyor.integrand
+        self.surveyor = surveyor
+        self.adaptation = Adaptation(integrand, proposal, surveyor.rng.spawn(1)[0], surveyor.jobs)
+        self.scorer = _without_classifier(integrand, proposal)
+        self.integral = 0.0
+        self.spent = 0.0
+        self.data: list[TrainingSet] = []
+        self._size = max(_FIRST_ROUND, 200 * len(proposal.rows))
+
+    @property
+    def costs(self) -> Costs:
+        return Costs.of(self.surveyor.integrand, self.adaptation.final())
+
+    def explore(self) -> None:
+        """Call the matrix element until the proposal has found the peaks."""
+        least = max(1000, 50 * len(self.adaptation.proposal.rows))
+        size = int(min(self._size, max(_SURVEY_TIME / self.costs.call, least)))
+        fewest, most = _SURVEY_ROUNDS
+        for done in range(most):
+            self._round(self._first_weights, size, self.costs.call)
+            settled = self.adaptation.effective > _FOUND or (done > 6 and not self.integral)
+            if done + 1 >= fewest and settled:
+                break
+        if not self.integral:
+            raise NothingThereError(
+                "the cross section is zero: the matrix element vanishes at every point tried"
+                if self.surveyor.integrand.targeting.limits is None
+                else "no point with a weight was found in the chosen regions"
+            )
+
+    def _first_weights(self, points: Points) -> Floats:
+        surveyor = self.surveyor
+        surveyor.refuse_divergence(points)
+        values = surveyor.values(points)
+        weights = surveyor.integrand.weights(points, values)
+        if not self.data:
+            surveyor.refuse_divergence(points, weights)
+        some = surveyor.rng.random(len(points)) * len(points) < _REMEMBERED
+        self.data.append(TrainingSet.of(*self.scorer.inputs(points.take(some)), values[some]))
+        return weights
+
+    def _round(self, weigh: Callable[[Points], Floats], size: int, weighing: float) -> None:
+        costs = self.costs
+        points, draws = self.surveyor.gather(self.adaptation.proposal, size)
+        weights = weigh(points)
+        self.adaptation.update(points, weights, draws)
+        self.spent += len(points) * (costs.proposal + weighing) + 2 * costs.batch
+        if found := float(np.abs(weights).sum() / draws):
+            self.integral = (self.integral + 2 * found) / 3 if self.integral else found
+
+    def pays(self, events: float, weighing: float) -> bool:
+        remaining = events * (self.costs.proposal + weighing) / self.adaptation.efficiency
+        spent = self.spent + self.adaptation.cost
+        return self.adaptation.rounds < _MOST_ROUNDS and spent < PROPOSAL_POWER * remaining
+
+    def adapt(
+        self, events: float, weigh: Callable[[Points], Floats], weighing: float, time: float
     ) -> None:
-        super().__init__(integrand, rng, jobs)
-        setup = integrand.setup
-        self._method = method
-        self._proposal = proposal
-        self._effort = Effort.of(
-            events, setup.matrix_element.cost, setup.legs, len(proposal.mixtures)
-        )
-        features = Features.of(
-            [each for diagrams in setup.diagrams for each in diagrams], setup.legs
-        )
-        given = None if isinstance(method.classifier, str) else method.classifier
-        self._scorer = Scorer(integrand=integrand, features=features, classifier=given)
-        self._data: TrainingSet | None = None
-        self._efficiency = 1.0
+        """Go on with growing rounds while they pay, for about so much `time` at most."""
+        end = self.spent + self.adaptation.cost + time
+        while self.pays(events, weighing) and self.spent + self.adaptation.cost < end:
+            if self.adaptation.effective < _PLENTY * len(self.adaptation.proposal.rows) ** 0.5:
+                self._size = min(int(self._size * _GROWTH), _LARGEST_ROUND)
+            self._round(weigh, self._size, weighing)
 
-    def train(self, progress: Progress) -> Sampler:
-        effort = self._effort
-        learns = self._method.classifier in ("score", *HEADS)
-        stages = 2 + learns * len(effort.lessons)
-        progress("training", 0, stages)
-        if learns and not effort.cheap:
-            self._adapt(self._true_weights, effort.survey, rounds=(4, 4), last=False)
-        else:
-            calls = effort.survey if effort.cheap else 3 * effort.survey
-            self._adapt(self._true_weights, calls, rounds=(5, _MOST_ROUNDS), last=True)
-        for done, (calls, steps) in enumerate(effort.lessons if learns else (), 1):
-            progress("training", done, stages)
-            self._learn(calls, steps)
-            if done < len(effort.lessons):
-                last = done == len(effort.lessons) - 1
-                self._adapt(
-                    self._estimated_weights, effort.adaptation, (3, _MOST_ROUNDS // 2), last
+
+def _surveys(surveyor: Surveyor, parts: list[Proposal]) -> list[_Survey]:
+    """A condition or a cut may leave nothing of some multiplicities, but not of all."""
+    surveys = []
+    failures = {}
+    for part in parts:
+        survey = _Survey(surveyor, part)
+        try:
+            survey.explore()
+            surveys.append(survey)
+        except NothingThereError as error:
+            failures[len(part.rows[0][0]) - 2] = error
+    if not surveys:
+        raise next(iter(failures.values()))
+    for outgoing, cause in failures.items() if surveyor.integrand.targeting.limits is None else ():
+        warn(f"there are no events with {outgoing} outgoing particles: {cause}")
+    return surveys
+
+
+def _without_classifier(integrand: Integrand, proposal: Proposal) -> Scorer:
+    subprocesses = sorted({integrand.groups[x].index for x in proposal.indices(integrand)})
+    spectra = {group.index: group.spectra for group in integrand.groups}
+    known = [(integrand.setup.subprocesses[x], spectra[x].lines) for x in subprocesses]
+    outputs = np.searchsorted(subprocesses, integrand.subprocess_of_group)
+    return Scorer(
+        integrand=integrand,
+        features=Features.of(known),
+        classifier=None,
+        outputs=np.minimum(outputs, len(subprocesses) - 1),
+        margins=np.zeros(len(outputs)),
+    )
+
+
+@dataclass(frozen=True)
+class _Refined:
+    proposal: Proposal
+    scorer: Scorer
+    efficiency: float
+    event_cost: float
+
+
+def _refined(survey: _Survey, method: Method, events: float) -> _Refined:
+    surveyor = survey.surveyor
+    costs = survey.costs
+
+    def true_weights(points: Points) -> Floats:
+        return surveyor.integrand.weights(points, surveyor.values(points))
+
+    scorer = survey.scorer
+    weigh: Callable[[Points], Floats] = true_weights
+    weighing = costs.call
+    calls = 0.0
+    if not isinstance(method.classifier, str):
+        scorer = replace(scorer, classifier=method.classifier)
+    elif method.classifier in HEADS or (
+        method.classifier == "score" and _needs_one(survey, events)
+    ):
+        stake = events * max(costs.call, _LEAST_CALL)
+        data = sum(survey.data[1:], survey.data[0])
+        pupil = Pupil(method.classifier, scorer, data, stake, surveyor.rng.spawn(1)[0])
+        while pupil.pays:
+            before = pupil.spent
+            lesson = pupil.prepare(surveyor, survey.adaptation.proposal, costs)
+            # The lesson's steps take one core. The others adapt with what was known before it.
+            tasks = [partial(pupil.learn, lesson)]
+            if weighing < 2 * costs.proposal or weigh is not true_weights:
+                tasks.append(
+                    partial(survey.adapt, events, weigh, weighing, (pupil.spent - before) / 2)
                 )
-        progress("training", stages - 1, stages)
-        if self._method.proposal == "flow":
-            from lestrat_hep.training.flow_proposal import with_flows
+            list(ordered_map(lambda task: task(), tasks, surveyor.jobs))
+            if costs.call > 2 * costs.proposal:
+                weigh = partial(surveyor.estimates, pupil.scorer)
+                weighing = pupil.cost
+        scorer = pupil.scorer
+        calls = pupil.calls
+    survey.adapt(events, weigh, weighing, np.inf)
+    proposal = survey.adaptation.final()
+    if method.proposal == "flow":
+        from lestrat_hep.training.flow_proposal import with_flows
 
-            weigh = (
-                self._estimated_weights
-                if learns
-                else lambda points: np.abs(self.evaluate(points).weights)
-            )
-            self._proposal = with_flows(self._proposal, self.integrand, weigh, self.rng)
-            self._adapt(weigh, max(effort.adaptation, effort.survey), (2, 2), last=True)
-        sampler = Sampler(
-            scorer=self._scorer, proposal=self._proposal, unweighter=self._calibrate()
-        )
-        for _ in range(effort.retries if learns else 0):
-            # At the limits of an importance region some calls are wasted whatever is learnt.
-            good_enough = _GOOD_ENOUGH + 0.5 * (self.integrand.targeting.limits is not None)
-            if sampler.unweighter.calls < good_enough * sampler.unweighter.events:
-                break
-            self._learn(effort.lessons[-1][0] // 2, sum(steps for _, steps in effort.lessons))
-            again = Sampler(
-                scorer=self._scorer, proposal=self._proposal, unweighter=self._calibrate()
-            )
-            sampler = min(
-                sampler, again, key=lambda each: each.unweighter.calls / each.unweighter.events
-            )
-        progress("training", stages, stages)
-        return sampler
-
-    def _true_weights(self, points: Points) -> Floats:
-        self.refuse_divergence(points)
-        outcomes = self.evaluate(points)
-        if self._data is None:
-            self.refuse_divergence(points, outcomes.weights)
-        # A cheap survey is large. A part of it suffices to show the classifier the far tails.
-        some = self.rng.random(len(points)) < (0.1 if self._effort.cheap else 1.0)
-        some[:200] = True
-        self._remember(points.take(some), outcomes.values[some])
-        return outcomes.weights
-
-    def _estimated_weights(self, points: Points) -> Floats:
-        scores = self._scorer(points)
-        result: Floats = np.exp(scores - scores.max())
-        return result
-
-    def _remember(self, points: Points, values: Floats) -> None:
-        new = TrainingSet.of(*self._scorer.inputs(points), values)
-        self._data = new if self._data is None else self._data + new
-
-    def _adapt(
-        self, weigh: Callable[[Points], Floats], count: int, rounds: tuple[int, int], last: bool
-    ) -> None:
-        """Go on while the weights get more even, and longer while few points carry them."""
-        best = 0.0
-        found = False
-        for done in range(_MOST_ROUNDS):
-            points, draws = self.gather(self._proposal, count)
-            weights = weigh(points)
-            quality = effective_share(weights, draws)
-            found = found or bool(np.any(weights))
-            enough = done + 1 >= rounds[1] or (done + 1 >= rounds[0] and quality < 1.1 * best)
-            settled = enough and (quality * draws > 20 or not found)
-            self._proposal = self._proposal.adapted(
-                self.integrand,
-                points,
-                weights,
-                self.jobs,
-                prune=quality * draws > 300 and done > 0,
-                final=last and done + 2 >= rounds[0],
-            )
-            best = max(best, quality)
-            if quality:
-                self._efficiency = _efficiency(np.abs(weights), draws)
-            if settled:
-                break
-        if not found:
-            chosen = self.integrand.targeting.limits is not None
-            raise NothingThereError(
-                "no point with a weight was found in the chosen regions"
-                if chosen
-                else "the cross section is zero: the matrix element vanishes at every point tried"
-            )
-
-    def _select(
-        self, draws: int, calls: int, preference: Callable[[Floats], Floats]
-    ) -> tuple[Points, Floats, Floats]:
-        """About `calls` points out of `draws`, with their scores and chances of being here."""
-        pilot, pilot_draws = self.gather(self._proposal, _PILOT)
-        liking = preference(self._scorer(pilot))
-        unit = liking.max()
-        levels = np.arange(-40.0, 12.0, 0.1)
-        counts, edges = np.histogram(liking - unit, np.arange(-60.0, 0.2, 0.1))
-        expected = (
-            np.minimum(np.exp(edges[:-1] + 0.05 - levels[:, None]), 1)
-            @ counts
-            * draws
-            / pilot_draws
-        )
-        level = unit + levels[min(int(np.sum(expected > calls)), len(levels) - 1)]
-
-        def reduce(points: Points, rng: np.random.Generator) -> tuple[Points, Floats, Floats]:
-            scores = self._scorer(points)
-            chances = np.exp(np.minimum(preference(scores) - level, 0))
-            kept = rng.random(len(points)) < chances
-            return points.take(kept), scores[kept], chances[kept]
-
-        points, scores, chances = zip(*self.scan(self._proposal, draws, reduce), strict=True)
-        return Points.concatenate(points), np.concatenate(scores), np.concatenate(chances)
-
-    def _learn(self, calls: int, steps: int) -> None:
-        """New training points come mostly from where the events are."""
-        classifier = self._scorer.classifier
-        if not isinstance(classifier, ScoreClassifier | HeadEstimator):
-            assert self._data is not None
-            outputs = len(self.integrand.setup.subprocesses)
-            start = (self._data, self._effort.hidden, outputs, self.rng)
-            kind = str(self._method.classifier)
-            classifier = (
-                ScoreClassifier.linear(*start)
-                if kind == "score"
-                else HeadEstimator.untrained(kind, *start)
-            )
-            self._scorer = replace(self._scorer, classifier=classifier)
-        if calls:
-            draws = int(min(calls / max(self._efficiency, 0.04), _MOST_DRAWS))
-            points, _, _ = self._select(draws, calls, lambda scores: 0.7 * scores)
-            self._remember(points, self.evaluate(points).values)
-        assert self._data is not None
-        self._scorer = replace(
-            self._scorer, classifier=classifier.trained(self._data, steps, self.rng)
-        )
-
-    def _calibrate(self) -> Unweighter:
-        draws = int(min(self._effort.tail / self._efficiency, _MOST_DRAWS))
-        if self._scorer.classifier is None:
-            limits: Floats = np.zeros(0)
-            draws = min(draws, 500_000)
-            points = Points.concatenate(self.scan(self._proposal, draws, lambda points, _: points))
-            scores: Floats = np.zeros(len(points))
-            chances: Floats = np.ones(len(points))
-        else:
-            limits = score_limits(self._scorer(self.gather(self._proposal, _PILOT)[0]))
-            draws = max(draws, 2 * self._effort.calibration)
-            points, scores, chances = self._select(
-                draws, self._effort.calibration, lambda s: np.maximum(s, limits[0] + 1)
-            )
-        outcomes = self.evaluate(points)
-        sample = Calibration(
-            scores=scores,
-            multiplicities=1 / chances,
-            terms=terms(self.integrand, points, outcomes),
-            proposals=draws,
-        )
-        if isinstance(self._scorer.classifier, ScoreClassifier | HeadEstimator):
-            # Should training go on, the points that were underrated most count many times.
-            excess = sample.terms[0] * np.exp(np.minimum(limits[0] - scores, 0))
-            worst = np.argsort(-excess)[: len(points) // 100]
-            rows = np.concatenate([np.arange(len(points)), *[worst] * 10])
-            self._remember(points.take(rows), outcomes.values[rows])
-        if not np.any(sample.terms):
-            raise NothingThereError(
-                "too few points have a weight to set the ceilings; loosen the cuts"
-            )
-        return Unweighter.calibrated(limits, sample, self._method.overweight_budget)
+        proposal = with_flows(proposal, surveyor, weigh)
+    efficiency = survey.adaptation.efficiency
+    return _Refined(
+        proposal=proposal,
+        scorer=scorer,
+        efficiency=efficiency,
+        event_cost=(costs.proposal + weighing) / efficiency + min(calls, 100) * costs.call,
+    )
 
 
-def _efficiency(sizes: Floats, draws: float) -> float:
-    """Events a proposal, as far as a small sample can tell."""
-    sizes = sizes / sizes.max()
-    return float(sizes.sum() / draws / ceiling_for(sizes, sizes, 0.002 * sizes.sum()))
+def _needs_one(survey: _Survey, events: float) -> bool:
+    """Whether the calls that a classifier would save outweigh its first lessons."""
+    costs = survey.costs
+    saved = events * max(costs.call, _LEAST_CALL) * min(1 / survey.adaptation.efficiency - 1, 30)
+    return saved > 1e5 + 6 * costs.batch or costs.batch < 1e4

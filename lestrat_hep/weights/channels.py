@@ -17,7 +17,7 @@ from lestrat_hep.phasespace import (
     PtRapidity,
     RamboCollision,
 )
-from lestrat_hep.weights.spectra import PROBE, Spectra, Tree
+from lestrat_hep.weights.spectra import Spectra, Tree
 
 _MOST_CHANNELS = 32
 
@@ -168,7 +168,8 @@ class ChannelBuilder:
         emitted = tuple(leg for leg in legs if leg in line.legs)
         single = [side for side in (line.legs[1:], rest) if len(side) == 1]
         least = max([self._spectra.cuts.pt_range(side[0])[0] ** 2 for side in single], default=0.0)
-        regulator = least or (PROBE if any(map(self._spectra.is_unregulated, single)) else 10.0)
+        reaches = [self._spectra.reach(x) for x in single if self._spectra.is_unregulated(x)]
+        regulator = least or min(reaches, default=10.0)
         invariant = self._spectra.invariant(legs, None)
         if legs != self._spectra.outgoing:
             invariant = PowerLaw(invariant.low, invariant.high, 1.0, 0.05 * invariant.high + 1.0)

@@ -69,7 +69,13 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
             alike[mirrored, cuts.key, seen].append((row, mirrored, cuts))
         for members in alike.values():
             _, mirrored, cuts = members[0]
-            spectra = Spectra(collision, subprocess.masses, setup.diagrams[index], cuts)
+            spectra = Spectra(
+                collision,
+                subprocess.masses,
+                setup.diagrams[index],
+                cuts,
+                _soft_jets(setup, members[0][0]),
+            )
             rows = tuple(row for row, *_ in members)
             groups.append(
                 FlavourGroup(
@@ -83,6 +89,13 @@ def flavour_groups(setup: Setup, classes: Sequence[tuple[int, ...]] = ()) -> lis
                 )
             )
     return _within_reach(groups, collision, setup.fewest_legs)
+
+
+def _soft_jets(setup: Setup, row: Row) -> dict[int, float]:
+    """xqcut removes nearly all below it, yet sets no hard bound on a pT or a pair's mass."""
+    xqcut = setup.run["xqcut"]
+    jets = [leg for leg in range(2, len(row)) if abs(row[leg]) in (21, 1, 2, 3, 4, 5)]
+    return dict.fromkeys(jets, xqcut**2) if xqcut > 0 else {}
 
 
 def _within_reach(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements import Evaluation
 from lestrat_hep.matrix_elements.frame import frame_legs, in_frame
 from lestrat_hep.phasespace import MultiChannel
+from lestrat_hep.phasespace.recursive import RecursiveMixture
 from lestrat_hep.weights import frames
 from lestrat_hep.weights.flavour_groups import FlavourGroup, flavour_groups
 from lestrat_hep.weights.luminosity import Luminosity, emission_factor
@@ -21,6 +23,8 @@ from lestrat_hep.weights.scales import ScaleSetter
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.targeting import Targeting
 from lestrat_hep.weights.user_functions import call_on_momenta
+
+Mixture = MultiChannel | RecursiveMixture
 
 
 class Integrand:
@@ -49,7 +53,7 @@ class Integrand:
         return frames.lab(momenta, flipped, group.subprocess.masses, self.setup.beams)
 
     def propose(
-        self, index: int, mixture: MultiChannel, share: float, count: int, rng: np.random.Generator
+        self, index: int, mixture: Mixture, share: float, count: int, rng: np.random.Generator
     ) -> Points:
         """The points with a weight among `count` draws for one group, which has that `share`."""
         drawn = mixture.draw(rng, count)
@@ -59,12 +63,12 @@ class Integrand:
     def weigh(
         self,
         index: int,
-        mixture: MultiChannel,
+        mixture: Mixture,
         share: float,
         drawn: tuple[Floats, Integers, Floats],
         flipped: Booleans,
     ) -> tuple[Points, Integers]:
-        """Of what `MultiChannel.draw` gave, the points with a weight, and which rows they were."""
+        """Of what the mixture's `draw` gave, the points with a weight, and which rows they were."""
         group = self.groups[index]
         setup = self.setup
         targeting = self.targeting
@@ -94,12 +98,13 @@ class Integrand:
         )
         if scales.emissions is not None:
             flux *= emission_factor(scales, alphas, setup.beams.alphas)
-        flat = own_flat = flux * self._luminosities[index].total(momenta, flipped, scales)
+        luminosity, signed = self._luminosities[index].totals(momenta, flipped, scales)
+        flat = own_flat = flux * luminosity
         if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
             rows, factors = group.subprocess.flavours, group.subprocess.factors
             whole = Luminosity(setup.beams, rows, factors, self.scales[index].matched)
-            flat = flux * whole.total(momenta, flipped, scales)
+            flat = flux * whole.totals(momenta, flipped, scales)[0]
         if extra_legs := group.subprocess.legs - setup.fewest_legs:
             # A leg's share of phase space, which gives all multiplicities one unit of density.
             flat = flat * (s_hat / (16 * np.pi**2)) ** extra_legs
@@ -119,16 +124,22 @@ class Integrand:
             flat=flat,
             bias=bias,
             factor=factor,
+            polarity=signed / np.where(luminosity > 0, luminosity, 1),
         )
         return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
 
     def matrix_element(
-        self, group: FlavourGroup, momenta: Floats, alphas: Floats, random: Floats
+        self, group: FlavourGroup, momenta: Floats, alphas: Floats, random: Floats | None
     ) -> Evaluation:
-        """The adapter's answer, checked."""
+        """The adapter's answer, checked. Without `random` numbers only its values count."""
         momenta = frames.partonic(momenta, group.subprocess.masses)
         momenta = in_frame(momenta, self._at_rest[group.index])
-        answer = self.setup.matrix_element.evaluate(group.index, momenta, alphas, random)
+        element: Any = self.setup.matrix_element
+        if random is None and hasattr(element, "values"):
+            answer = Evaluation(element.values(group.index, momenta, alphas))
+        else:
+            random = np.zeros((len(momenta), 3)) if random is None else random
+            answer = element.evaluate(group.index, momenta, alphas, random)
         values = np.asarray(answer.values)
         name = self.setup.table.spell(group.rows[0])
         if values.shape != (len(momenta),) or values.dtype.kind not in "iuf":
@@ -144,6 +155,20 @@ class Integrand:
                 f"the momenta (E, px, py, pz) {point}"
             )
         return answer
+
+    def values(self, points: Points) -> Floats:
+        """|M|^2 alone, which is all that a point needs until it is accepted."""
+        values = np.zeros(len(points))
+        for index, rows, some in self.split(points):
+            answer = self.matrix_element(self.groups[index], some.momenta, some.alphas, None)
+            values[rows] = answer.values
+        return values
+
+    def weights(self, points: Points, values: Floats) -> Floats:
+        """What is unweighted, with the sign of |M|^2 but not yet that of the parton densities."""
+        if self.targeting.limits is None:
+            return values * points.factor
+        return values * points.factor * self.targeting.contains(log_density(points, values))
 
     def evaluate(self, points: Points, rng: np.random.Generator) -> Outcomes:
         values = np.zeros(len(points))
@@ -161,7 +186,5 @@ class Integrand:
             drawn = (answer.helicity, answer.colour_flow, answer.diagram)
             for column, chosen in enumerate(drawn, 1):
                 choices[rows, column] = chosen if chosen is not None else -1 if column == 1 else 0
-        weights = (
-            signs * values * points.factor * self.targeting.contains(log_density(points, values))
-        )
+        weights = signs * self.weights(points, values)
         return Outcomes(values=values, weights=weights, choices=choices)

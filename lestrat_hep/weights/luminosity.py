@@ -54,10 +54,10 @@ class Luminosity:
         quarks = {abs(pdg) for pdg in seen.ravel().tolist() if 0 < abs(pdg) < _HEAVIEST}
         self._quarks = sorted(sign * quark for quark in quarks for sign in (1, -1))
 
-    def total(self, momenta: Floats, flipped: Booleans, scales: Scales) -> Floats:
-        """The sum of the rows' sizes."""
-        total: Floats = self._summed_factors @ np.abs(self._products(momenta, flipped, scales))
-        return total
+    def totals(self, momenta: Floats, flipped: Booleans, scales: Scales) -> tuple[Floats, Floats]:
+        """The sum of the rows' sizes, and that of the rows with their signs."""
+        products = self._products(momenta, flipped, scales)
+        return self._summed_factors @ np.abs(products), self._summed_factors @ products
 
     def shares(self, momenta: Floats, flipped: Booleans, scales: Scales) -> Floats:
         """Each row's part in it, with its sign, as (rows, n)."""

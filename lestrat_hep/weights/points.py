@@ -36,6 +36,7 @@ class Points(Columns):
 
     `scales` is (n, 3): mu_R and each beam's mu_F. `flat` is the densities times the flux, which
     with |M|^2 is the physical density. `factor` also holds the Jacobian and the `bias`.
+    Both count a negative density by its size; `polarity` is the mean sign, and as a rule one.
     Where groups differ in their number of legs, `momenta` is padded with zeros.
     """
 
@@ -47,6 +48,7 @@ class Points(Columns):
     flat: Floats
     bias: Floats
     factor: Floats
+    polarity: Floats
 
     @classmethod
     def concatenate(cls, blocks: Sequence[Points]) -> Points:

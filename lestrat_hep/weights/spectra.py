@@ -14,7 +14,7 @@ Tree = Mapping[Legs, Propagator]
 
 # GeV^2. Where no cut is known to keep a pole away, channels reach this close to it, so that the
 # survey finds out whether the integral diverges.
-PROBE = 1e-7
+_PROBE = 1e-7
 
 
 class Spectra:
@@ -26,7 +26,10 @@ class Spectra:
         masses: tuple[float, ...],
         diagrams: Sequence[Diagram],
         cuts: Cuts,
+        soft_jets: Mapping[int, float],
     ) -> None:
+        """`soft_jets` has, for each leg that matching keeps away from its poles, about how far."""
+        self._soft_jets = soft_jets
         self.collision = collision
         self.masses = masses
         self.diagrams = diagrams
@@ -49,6 +52,10 @@ class Spectra:
                 if len(legs) == 2 and sorted(self.masses[leg] for leg in legs) == [0.0, line.mass]:
                     pairs.add((min(legs), max(legs)))
         return pairs
+
+    def reach(self, legs: Legs) -> float:
+        """How close in GeV^2 a map must come to a pole of these legs that no cut bounds."""
+        return min(self._soft_jets.get(leg, _PROBE) for leg in legs)
 
     def threshold(self) -> float:
         """The least energy at which a point can pass the cuts."""
@@ -83,7 +90,7 @@ class Spectra:
             return PowerLaw(low, high, 1.0, -low + max(math.sqrt(pole) * softest, 1e-5))
         if low == 0:
             singular = legs in self.singular_pairs or (whole and (0, 1) in self.singular_pairs)
-            return PowerLaw(low, high, 1.0, PROBE if singular else 10.0)
+            return PowerLaw(low, high, 1.0, self.reach(legs) if singular else 10.0)
         falling = self.collision.fractions and (whole or sum(self.masses[i] for i in legs) > 20)
         return PowerLaw(low, high, 1.5 if falling else 1.0)
 
@@ -104,6 +111,6 @@ class Spectra:
         low, high = self.cuts.pt_range(legs[0]) if len(legs) == 1 else (0.0, math.inf)
         high = min(high, self.collision.energy / 2)
         if self.is_unregulated(legs) and self.masses[legs[0]] == 0:
-            return PowerLaw(0.0, high**2, 1.0, PROBE)
+            return PowerLaw(0.0, high**2, 1.0, self.reach(legs))
         typical = max(sum(self.cuts.pt_range(leg)[0] for leg in legs), 10.0) if low == 0 else 0.0
         return PowerLaw(low**2, high**2, 1.5, max(self.typical_mass(legs, tree), typical) ** 2)

@@ -1,0 +1,88 @@
+"""Setting the ceilings, from points that neither the proposal nor the classifier has seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep.strata.limits import score_limits
+from lestrat_hep.strata.unweighting import Calibration, Unweighter
+from lestrat_hep.training.costs import Costs
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.sampler import Branch, terms
+from lestrat_hep.training.scorer import Scorer
+from lestrat_hep.training.survey import NothingThereError, Selection, Surveyor
+
+# The calibration draws this share of a run's proposals, and makes this share of its calls. It need
+# not be exact: a run that meets more excess than was planned raises its ceilings.
+_SHARE = 0.06
+_DRAWS = 20_000, 4_000_000
+_CALLS = 1500, 30_000
+_FREE = 5e4  # microseconds that no run notices, and that make a small one's ceilings safer
+# Of the overweight budget, what is planned for. The rest absorbs the noise of the calibration.
+_PLANNED = 0.7
+
+
+def calibrated(
+    surveyor: Surveyor,
+    proposal: Proposal,
+    scorer: Scorer,
+    events: float,
+    efficiency: float,
+    budget: float,
+) -> Branch:
+    integrand = surveyor.integrand
+    costs = Costs.of(integrand, proposal)
+    calls = int(np.clip(max(_SHARE * events, _FREE / costs.call), *_CALLS))
+    draws = int(np.clip(max(_SHARE * events, 300) / efficiency, *_DRAWS))
+    if scorer.classifier is None:
+        limits: Floats = np.zeros(0)
+        # All that is drawn is called, and kept in memory.
+        sample = surveyor.everything(
+            proposal, min(draws, 400_000, max(int(2 * calls / efficiency), 1))
+        )
+        tail_share = 1.0
+    else:
+        limits = score_limits(scorer(surveyor.gather(proposal, 10_000)[0]))
+        floor = limits[0] + 1
+        draws = max(draws, 2 * calls)
+        sample = surveyor.select(proposal, scorer, draws, calls, lambda x: np.maximum(x, floor))
+        # The proposals' tail and the classifier's misses share the budget as they do the time.
+        drawing = costs.proposal / efficiency
+        tail_share = float(np.clip(drawing / (drawing + costs.call), 0.25, 0.6))
+    values = surveyor.values(sample.points)
+    sampled = terms(integrand, sample.points, values)
+    if not np.any(sampled):
+        raise NothingThereError("too few points have a weight to set the ceilings; loosen the cuts")
+    scores = sample.scores
+    if scorer.classifier is not None:
+        scorer = replace(scorer, margins=_margins(sample, sampled[0], len(integrand.groups)))
+        scores = scores + scorer.margins[sample.points.group]
+    unweighter = Unweighter.calibrated(
+        limits,
+        Calibration(
+            scores=scores, multiplicities=1 / sample.chances, terms=sampled, proposals=sample.draws
+        ),
+        tail_excess=_PLANNED * budget * tail_share,
+        error_excess=_PLANNED * budget * (1 - tail_share),
+    )
+    return Branch(scorer=scorer, proposal=proposal, unweighter=unweighter)
+
+
+def _margins(sample: Selection, sizes: Floats, groups: int) -> Floats:
+    """A group that the classifier knows less well gets higher ceilings, and the others do not.
+
+    The margin is the logarithm of a high mean of the weights over their estimates, against that of
+    all groups, towards which a group with few points leans.
+    """
+    rows = sizes > 0
+    group = sample.points.group[rows]
+    weights = sizes[rows] / sample.chances[rows]
+    misses = np.log(sizes[rows]) - sample.scores[rows]
+    powers = np.exp(4 * np.clip(misses - np.median(misses), -3, 3))
+    overall = weights @ powers / weights.sum()
+    totals = np.bincount(group, weights, groups) + 1e-300
+    own = np.bincount(group, weights * powers, groups) / totals
+    seen = np.bincount(group, minlength=groups)
+    margins: Floats = np.log((seen * own + 10 * overall) / (seen + 10) / overall) / 4
+    return margins

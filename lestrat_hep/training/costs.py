@@ -1,0 +1,100 @@
+"""The one model of cost, from which the size of all training follows.
+
+A run's time is that of its training, plus that of its events:
+
+    an event = (proposal + classifier) / efficiency + calls * matrix element.
+
+Training lowers the second term as a power of the time that it takes, about -0.3 for the proposals
+and -0.5 for the calls beyond one. The sum is least when training has taken that share of what is
+left to save. So each stage goes on in growing rounds, and stops there.
+
+Costs are microseconds of one core with AVX2. They come from counts and never from a clock, so that
+a seed fixes the events; on another machine they are all off by about one factor, which cancels.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lestrat_hep._support.numeric import Floats
+from lestrat_hep.phasespace.recursive import RecursiveMixture
+from lestrat_hep.strata.regression import BATCH
+from lestrat_hep.strata.unweighting import ceiling_for
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.weights.integrand import Integrand, Mixture
+
+PROPOSAL_POWER, CALLS_POWER = 0.3, 0.5
+VISIT = 700.0  # Python's overhead for one batch of one flavour group
+RULE = 0.018  # one rule of a recursive density, at one point
+_CHANNEL_LEG = 0.04  # one leg of one channel
+_POINT = 0.8  # drawing, cuts, densities and flux
+_CLUSTERING_LEG = 0.3  # twice that with matching, which takes the densities at each vertex
+_PRODUCT = 6e-5  # a multiplication and an addition in a network
+_LAYER = 70.0  # the overhead of one layer in one step of training
+_EXCESS = 5e-4  # the part of the default overweight budget that a proposal's tail gets
+_TAIL_POWER = 0.25  # between 0.1 for two outgoing particles and 0.4 for five
+
+
+def call_costs(integrand: Integrand) -> Floats:
+    """Of each flavour group's matrix element."""
+    element = integrand.setup.matrix_element
+    each = getattr(element, "costs", [element.cost] * len(element.subprocesses))
+    return np.array(each, float)[integrand.subprocess_of_group]
+
+
+def _proposal_cost(integrand: Integrand, index: int, mixture: Mixture) -> float:
+    subprocess = integrand.groups[index].subprocess
+    clusterings = integrand.setup.clusters(subprocess) + integrand.scales[index].matched
+    if isinstance(mixture, RecursiveMixture):
+        density = RULE * len(mixture.graph.rules)
+    else:
+        density = _CHANNEL_LEG * subprocess.legs * len(mixture.channels)
+    return _POINT + density + _CLUSTERING_LEG * subprocess.legs * clusterings
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The mean cost of a proposal and of a call, and the overhead of a batch of all groups."""
+
+    proposal: float
+    call: float
+    batch: float
+
+    @classmethod
+    def of(cls, integrand: Integrand, proposal: Proposal) -> Costs:
+        indices = proposal.indices(integrand)
+        pairs = zip(indices, proposal.mixtures, strict=True)
+        return cls(
+            proposal=float(proposal.shares @ [_proposal_cost(integrand, *x) for x in pairs]),
+            call=float(proposal.shares @ call_costs(integrand)[indices]),
+            batch=VISIT * len(indices),
+        )
+
+
+def network_cost(inputs: int, hidden: tuple[int, ...]) -> float:
+    """Of one point's features and estimate."""
+    return 0.005 * (inputs + sum(hidden)) + _PRODUCT * _products(inputs, hidden)
+
+
+def step_cost(inputs: int, hidden: tuple[int, ...], outputs: int) -> float:
+    """Of one step of training: forwards, backwards, and the optimiser's rotations."""
+    products = _products(inputs, hidden) + outputs * (inputs + 2 * hidden[0])
+    return _LAYER * (len(hidden) + 2) + 4 * BATCH * _PRODUCT * products
+
+
+def _products(inputs: int, hidden: tuple[int, ...]) -> int:
+    return sum(a * b for a, b in zip((inputs, *hidden), hidden, strict=False))
+
+
+def expected_efficiency(weights: Floats, draws: float) -> float:
+    """Events a proposal. A round shows the tail of its weights only down to the share that some
+    thirty of its points hold; from there the ceiling is taken to rise as a power of that share."""
+    if not np.any(weights):
+        return 1e-6
+    sizes = np.abs(weights[weights != 0]) / np.abs(weights).max()
+    effective = sizes.sum() ** 2 / np.sum(sizes**2)
+    seen = float(np.clip(30 / effective, _EXCESS, 0.3))
+    ceiling = ceiling_for(sizes, sizes, seen * sizes.sum()) * (seen / _EXCESS) ** _TAIL_POWER
+    return float(sizes.sum() / draws / ceiling)
