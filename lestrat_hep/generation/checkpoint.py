@@ -2,7 +2,8 @@
 
 Beside an output file the store is also the checkpoint from which a killed run goes on. The file
 is a magic line, then records of length, CRC-32 and a safetensors block. The first record holds
-the run's identity and its generator; each other holds one chunk.
+the run's identity and its generator; each other holds one chunk. A checkpoint of format 1 is
+upgraded by appending: its chunks in the new form, and then a new first record, which adopts them.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import json
 import os
 import struct
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -29,9 +30,12 @@ from lestrat_hep.strata.volumes import Tally
 from lestrat_hep.training.sampler import Chunk, Decisions
 from lestrat_hep.weights.points import Outcomes, Points
 
-_MAGIC = b"lestrat-hep checkpoint 1\n"
+_MAGIC = b"lestrat-hep checkpoint 2\n"
+_FORMAT_1 = b"lestrat-hep checkpoint 1\n"
 _PREFIX = struct.Struct("<QI")
 _STORED_NAMES = {"group": "part"}  # where an array's name in the file is not its field's
+
+Converter = Callable[[Mapping[str, Array]], Chunk]
 
 
 def _arrays_of(chunk: Chunk) -> dict[str, Array]:
@@ -58,6 +62,8 @@ def _chunk_from(arrays: Mapping[str, Array]) -> Chunk:
 class ChunkStore:
     """In memory."""
 
+    is_of_format_1 = False
+
     def __init__(self) -> None:
         self._chunks: dict[int, list[Any]] = defaultdict(list)
 
@@ -67,6 +73,9 @@ class ChunkStore:
 
     def begin(self, identity: Mapping[str, Any], generator: bytes) -> None:
         """Start a new run."""
+
+    def upgrade(self, identity: Mapping[str, Any], generator: bytes, convert: Converter) -> None:
+        """Go on with a run of format 1 under a new generator."""
 
     def add(self, subsample: int, chunk: Chunk) -> None:
         self._chunks[subsample].append(chunk)
@@ -100,15 +109,24 @@ class Checkpoint(ChunkStore):
     def _scan(self) -> None:
         """Take in every whole record. A kill can leave part of one at the end."""
         start = os.pread(self._file, len(_MAGIC), 0)
-        if not _MAGIC.startswith(start):
+        if not _MAGIC.startswith(start) and start != _FORMAT_1:
             raise LestratError(f"{self.path} is not a checkpoint that this version can read")
         at = len(_MAGIC)
+        converted: dict[int, list[Any]] = defaultdict(list)
         while record := self._read(at):
-            if self._header is None:
-                self._header = record[0]
+            arrays, end = record
+            if "identity" in arrays:
+                self._header = arrays
+                self._chunks = converted
+                self.is_of_format_1 = "format" not in arrays
+                converted = defaultdict(list)
+            elif self.is_of_format_1 and "polarity" in arrays:
+                converted[int(arrays["stream"][0])].append(at)
             else:
-                self._chunks[int(record[0]["stream"][0])].append(at)
-            at = self._end = record[1]
+                self._chunks[int(arrays["stream"][0])].append(at)
+            at = end
+            if not converted:  # an upgrade that was cut short is done again
+                self._end = end
 
     def _read(self, at: int) -> tuple[dict[str, Array], int] | None:
         prefix = os.pread(self._file, _PREFIX.size, at)
@@ -138,8 +156,24 @@ class Checkpoint(ChunkStore):
         return json.loads(self._header["identity"].tobytes()), self._header["generator"].tobytes()
 
     def begin(self, identity: Mapping[str, Any], generator: bytes) -> None:
-        blobs = {"identity": json.dumps(identity).encode(), "generator": generator}
-        self._append({name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}, _MAGIC)
+        blobs = {"identity": json.dumps(identity).encode(), "generator": generator, "format": b"2"}
+        arrays = {name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}
+        self._append(arrays, b"" if self._end else _MAGIC)
+
+    def upgrade(self, identity: Mapping[str, Any], generator: bytes, convert: Converter) -> None:
+        offsets = sorted(at for each in self._chunks.values() for at in each)
+        self._chunks = defaultdict(list)
+        end = self._end
+        try:
+            for at in offsets:
+                arrays = self._arrays(at)
+                self.add(int(arrays["stream"][0]), convert(arrays))
+        except LestratError:
+            os.ftruncate(self._file, end)  # the release that wrote it can still finish it
+            raise
+        os.pwrite(self._file, _MAGIC, 0)
+        self.begin(identity, generator)
+        self.is_of_format_1 = False
 
     def add(self, subsample: int, chunk: Chunk) -> None:
         at = self._end
@@ -147,11 +181,13 @@ class Checkpoint(ChunkStore):
         self._chunks[subsample].append(at)
 
     def chunks(self, subsample: int) -> Iterator[Chunk]:
-        for at in list(self._chunks[subsample]):
-            record = self._read(at)
-            if record is None:
-                raise LestratError(f"the checkpoint {self.path} was damaged during the run")
-            yield _chunk_from(record[0])
+        return (_chunk_from(self._arrays(at)) for at in list(self._chunks[subsample]))
+
+    def _arrays(self, at: int) -> dict[str, Array]:
+        record = self._read(at)
+        if record is None:
+            raise LestratError(f"the checkpoint {self.path} was damaged during the run")
+        return record[0]
 
 
 def checkpoint_of(output: Path) -> Path:

@@ -12,6 +12,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lestrat_hep._support.arguments import seed_or_new, whole_number
 from lestrat_hep._support.differences import first_difference
 from lestrat_hep._support.files import check_writable, remove_partials, write_file
@@ -23,9 +25,9 @@ from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.cards.sources import source_of
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.errors import LestratError
+from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.writing import format_of
-from lestrat_hep.generation import saved_generator
+from lestrat_hep.generation import inheritance, saved_generator
 from lestrat_hep.generation.checkpoint import ChunkStore, open_store
 from lestrat_hep.generation.dask_cluster import cluster_source, connected
 from lestrat_hep.generation.disk_space import refuse_too_large
@@ -309,23 +311,45 @@ class Generator:
             seed = earlier[0]["seed"]
         seed = self._seed(seed)
         trained_by = self._state.seed if self._seeded else seed
+        inherits = earlier is not None and (store.is_of_format_1 or "inherits" in earlier[0])
+        if earlier and inherits:
+            self._state = inheritance.with_recorded_scale(self._state, earlier[0])
         identity = {
             "events": events,
             "seed": seed,
             "training seed": trained_by,
             **self._state.record(),
+            **({"inherits": True} if inherits else {}),
         }
         if earlier is None:
             self._train(events, seed)
             data = saved_generator.dumps(self._state) if shared else b""
             store.begin(identity, data)
             return seed, data
-        before = with_later_settings(earlier[0])
+        before = with_later_settings(earlier[0]) | ({"inherits": True} if inherits else {})
         if difference := first_difference(before, json.loads(json.dumps(identity))):
             raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
+        if store.is_of_format_1:
+            return seed, self._inherit(store, identity, earlier[1])
         self._advance(saved_generator.of_checkpoint(earlier[1], self._state))
         self._seeded = True
         return seed, earlier[1]
+
+    def _inherit(self, store: ChunkStore, identity: dict[str, Any], old: bytes) -> bytes:
+        """Train for the rest of a run that an earlier release began. Returns the saved form."""
+        record, arrays = saved_generator.unpack(old, "the checkpoint")
+        self._state = inheritance.with_recorded_regions(self._state, record, arrays)
+        self._train(identity["events"], identity["seed"])
+        rng = np.random.default_rng(np.random.SeedSequence(identity["seed"], spawn_key=(9,)))
+
+        def convert(chunk: Mapping[str, Any]) -> Chunk:
+            sampler = self._state.samplers[int(chunk["stream"][0])]
+            return inheritance.inherited(chunk, record, sampler, rng)
+
+        data = saved_generator.dumps(self._state)
+        store.upgrade(identity, data, convert)
+        warn("the checkpoint is of an earlier release: its events are kept, and the rest are new")
+        return data
 
     def _seed(self, seed: int | None) -> int:
         return seed_or_new(self._state.setup.run.seed if seed is None else seed)

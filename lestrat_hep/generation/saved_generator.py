@@ -44,8 +44,6 @@ _PROBES = 32
 # The sources whose answers a release can correct. Any other is the user's own code.
 _OUR_SOURCES = (BuiltIn, MadGraphProcess, MadGraphDirectory)
 _SAME = 1e-7  # relative: above rounding on another machine, and below any change of physics
-# A checkpoint goes on past a correction this small, which is within the overweight budget.
-_NEGLIGIBLE = 1e-3
 
 
 class OutdatedError(LestratError):
@@ -176,7 +174,7 @@ def loads(data: bytes, name: str, supplied: Supplied) -> Trained:
     try:
         setup = _setup(record, supplied)
         try:
-            return _restore(record, arrays, setup, supplied, _SAME)
+            return _restore(record, arrays, setup, supplied)
         except OutdatedError as error:
             if record["format_version"] > 1 or not _is_recorded(setup.source, record):
                 raise LestratError(f"{error}; train again") from error
@@ -193,9 +191,8 @@ def of_checkpoint(data: bytes, current: Trained) -> Trained:
     """The samplers with which an interrupted run of the `current` physics made its events."""
     record, arrays = unpack(data, "the checkpoint")
     supplied = Supplied(target=current.target, method=current.method)
-    tolerance = _SAME if record["format_version"] > 1 else _NEGLIGIBLE
     try:
-        return _restore(record, arrays, current.setup, supplied, tolerance)
+        return _restore(record, arrays, current.setup, supplied)
     except OutdatedError as error:
         raise LestratError(
             f"cannot resume: the checkpoint's events are of other physics ({error}); "
@@ -271,7 +268,6 @@ def _restore(
     arrays: dict[str, Array],
     setup: Setup,
     supplied: Supplied,
-    tolerance: float,
 ) -> Trained:
     """The saved samplers on top of a setup whose settings are known to be the same."""
     trained = _untrained(record, setup, supplied)
@@ -281,7 +277,7 @@ def _restore(
     integrand = Integrand(setup, targeting)
     if [list(row) for group in integrand.groups for row in group.rows] != record["rows"]:
         raise OutdatedError("the matrix element's subprocesses have changed")
-    _check_probes(decode(record["probes"], arrays), integrand, tolerance)
+    _check_probes(decode(record["probes"], arrays), integrand)
     importance_map = None
     if record["atlas"]:
         limits, proposal = decode(record["atlas"], arrays)
@@ -296,7 +292,7 @@ def _restore(
     return replace(trained, samplers=samplers, importance_map=importance_map, calls=record["calls"])
 
 
-def _check_probes(probes: Any, integrand: Integrand, tolerance: float) -> None:
+def _check_probes(probes: Any, integrand: Integrand) -> None:
     known = [group.rows for group in integrand.groups]
     ours = isinstance(integrand.setup.source, _OUR_SOURCES)
     for group, momenta, answers in probes:
@@ -304,7 +300,7 @@ def _check_probes(probes: Any, integrand: Integrand, tolerance: float) -> None:
             raise OutdatedError("the matrix element's subprocesses have changed")
         now = _probe(integrand, known.index(group) if isinstance(group, tuple) else group, momenta)
         for what, before in answers.items():
-            if not np.allclose(now[what], before, rtol=tolerance, atol=0):
+            if not np.allclose(now[what], before, rtol=_SAME, atol=0):
                 change = f"{what} gives other values than when it was trained"
                 if ours and what == "the matrix element":
                     raise OutdatedError(change)

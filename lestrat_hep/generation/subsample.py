@@ -44,16 +44,23 @@ class Subsample:
     def recorder(self) -> EventRecorder:
         return EventRecorder(self.sampler.integrand)
 
+    @property
+    def _complete(self) -> bool:
+        """Events that a checkpoint of format 1 handed down say nothing of the cross section."""
+        if not self.keeper.done:
+            return False
+        return self.tally.proposals * self.sampler.unweighter.events > min(self.events, 10_000) / 4
+
     def collect(self, source: ChunkSource, report: Callable[[int], None]) -> None:
         for chunk in self._store.chunks(self.index):
             self._count(chunk)
-        if not self.keeper.done:
+        if not self._complete:
             with closing(source(self.index, self._store.count(self.index))) as chunks:
                 for chunk in chunks:
                     self._store.add(self.index, chunk)
                     self._count(chunk)
                     report(self.keeper.events)
-                    if self.keeper.done:
+                    if self._complete:
                         break
 
     def sharpen(self, seed: int, subsamples: int, jobs: int) -> None:

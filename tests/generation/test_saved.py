@@ -181,9 +181,34 @@ def test_files_of_format_1_still_open(lestrat):
 )
 def test_a_corrected_result_of_format_1_trains_again(name, cause):
     with pytest.warns(LestratWarning, match=f"{cause}.*trains again"):
-        run = Generator.load(DATA / "format-1-corrected" / f"{name}.lestrat").generate(5000, seed=1)
+        run = Generator.load(DATA / "format-1-more" / f"{name}.lestrat").generate(5000, seed=1)
     physics = run.summary["physics"]
     assert physics["settings"]["dynamical_scale_choice"] == {"tt": 3, "fixed-target": 4}[name]
     fresh = Generator(physics["process"], settings=physics["settings"]).generate(5000, seed=2)
     error = np.hypot(run.cross_section_error, fresh.cross_section_error)
     assert_near(run.cross_section, error, fresh.cross_section)
+
+
+def test_a_checkpoint_of_format_1_hands_down_its_events(lestrat):
+    stored = DATA / "format-1-more"
+    shutil.copy(stored / "jet-checkpoint", ".a.lhe.checkpoint")
+    generator = Generator("p p > e+ e- j", method=Method(classifier="none"))
+
+    def interrupt(stage, done, total):
+        if stage == "writing":
+            raise KeyboardInterrupt
+
+    with (
+        pytest.warns(LestratWarning, match="its events are kept"),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        Generator("p p > e+ e- j", method=Method(classifier="none"), progress=interrupt).generate(
+            40, output="a.lhe", resume=True
+        )
+    run = generator.generate(40, output="a.lhe", resume=True)
+    old = read_events(stored / "jet-events.lhe.gz")
+    assert np.allclose(run.events.scale, old.scale)
+    for name in ("pdgId", "px", "py", "pz"):
+        ours, theirs = (x.particles[name][x.particles.status != 2] for x in (run.events, old))
+        assert np.allclose(ours.to_numpy(), theirs.to_numpy())
+    assert run.cross_section == pytest.approx(weights(old).mean(), rel=0.1)
