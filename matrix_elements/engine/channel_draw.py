@@ -49,5 +49,6 @@ class ChannelDraw:
         for k in range(self._sampled):
             inputs[:, 0] = np.floor((random[:, 0] + k * _STRIDE) % 1 * self._combinations)
             results.append(run(self._program, inputs))
-        totals, diagrams = np.moveaxis(results, 1, 0)
-        return diagrams[choose(totals, random[:, 1]), np.arange(len(random))].astype(np.intp)
+        totals, diagrams = np.moveaxis(np.array(results), 1, 0)
+        drawn = diagrams[choose(totals, random[:, 1]), np.arange(len(random))]
+        return np.asarray(drawn, np.intp)

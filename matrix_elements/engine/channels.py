@@ -29,7 +29,7 @@ _MOST_SUMMED = 1024
 class _Parts(NamedTuple):
     """Of a node: how many parts of diagrams it has, and which of them each wavefunction is."""
 
-    count: int
+    total: int
     which: Integers
     block: Block
 
@@ -96,7 +96,7 @@ def weigh_diagrams(
             table = steps.table((start + _combined(halves, innermost)) * steps.lanes, np.int32)
             spin = graph.model.particles[current.pdg].spin
             steps.closure(weights, table, 1, spin, blocks, innermost, squared=True)
-        start += halves[0].count * halves[1].count
+        start += halves[0].total * halves[1].total
     return weights
 
 
@@ -123,7 +123,7 @@ def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: in
 def _combined(children: list[_Parts], innermost: int) -> Integers:
     """Which part each combination of wavefunctions makes, in the order of a kernel's loops."""
     terms = [
-        children[k].which * math.prod(child.count for child in children[k + 1 :])
+        children[k].which * math.prod(child.total for child in children[k + 1 :])
         for k in in_loop_order(children, innermost)
     ]
     return np.asarray(reduce(np.add.outer, terms)).ravel()
@@ -146,7 +146,7 @@ def _inner(node: Node, parts: dict[Node, _Parts], steps: Steps, most_children: i
             for rules in steps.rules.by_structure(vertex, open_slot, layouts):
                 pieces.append(which)
                 jobs.append((rules, blocks, innermost, len(which)))
-        count += math.prod(child.count for child in children)
+        count += math.prod(child.total for child in children)
     which = np.concatenate(pieces)
     if not jobs:
         return _Parts(count, which, Block(0, 0, layout, node.legs))

@@ -85,7 +85,7 @@ def quadratic_form(
     flows = sorted({share.links for share in shares})
     position = {links: k for k, links in enumerate(flows)}
     of_flow = [position[share.links] for share in shares]
-    indices = np.array([share.index for share in shares])
+    indices = np.array([share.amplitude for share in shares])
     ratios = np.array([share.ratio for share in shares])
     orders = [share.orders for share in shares]
     counted = np.zeros((max(orders + [k for pair in products for k in pair]) + 1,) * 2)
@@ -94,9 +94,9 @@ def quadratic_form(
     terms *= counted[np.ix_(orders, orders)]
     count = indices.max() + 1
     cells = (indices[:, None] * count + indices).ravel()
-    matrix, sizes = (
-        np.bincount(cells, x.ravel()).reshape(count, count) for x in (terms, abs(terms))
-    )
+    matrix: Floats = np.bincount(cells, terms.ravel()).reshape(count, count).astype(float)
+    # What each entry would be with no cancellation, against which rounding is told from a value.
+    sizes: Floats = np.bincount(cells, abs(terms).ravel()).reshape(count, count).astype(float)
     matrix[abs(matrix) < _ROUNDING * sizes] = 0
     pairs: list[tuple[int, int]] = []
     symmetries = list(_symmetries(shares, colours)) if count > _FEW else []
@@ -149,7 +149,7 @@ def _symmetries(shares: Sequence[Share], colours: Sequence[int]) -> Iterator[Flo
     ]
     exchanges.append((list(zip(alike[TRIPLET], alike[ANTITRIPLET], strict=True)), True))
     by_flow = {(share.links, share.orders): share for share in shares}
-    examples = {share.index: share for share in reversed(shares)}
+    examples = {share.amplitude: share for share in reversed(shares)}
     for pairs, reverse in exchanges:
         image = dict(enumerate(range(len(colours)))) | dict(pairs) | {b: a for a, b in pairs}
         symmetry = np.zeros((len(examples),) * 2)
@@ -158,5 +158,5 @@ def _symmetries(shares: Sequence[Share], colours: Sequence[int]) -> Iterator[Flo
             moved = [(image[a], image[b]) for a, b in lines if b != NONE]
             links = linked([(b, a) for a, b in moved] if reverse else moved)
             if other := by_flow.get((links, share.orders)):
-                symmetry[index, other.index] = other.ratio
+                symmetry[index, other.amplitude] = other.ratio
         yield symmetry

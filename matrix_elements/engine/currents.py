@@ -54,11 +54,11 @@ Products = Mapping[tuple[Current, Current], complex]
 
 
 class Share(NamedTuple):
-    """The amplitude of a flow and a class of orders is `ratio` times that of this `index`."""
+    """The amplitude of a flow and a class of orders is `ratio` times that of `amplitude`."""
 
     links: int
     orders: int
-    index: int
+    amplitude: int
     ratio: float
 
 
@@ -220,10 +220,10 @@ class Recursion:
                 index, other = known.setdefault(key, (len(self.amplitudes), size))
                 if index == len(self.amplitudes):
                     self.amplitudes.append(turned)
-                self.shares.append(Share(links, orders, index, ratio=size / other))
+                self.shares.append(Share(links, orders, amplitude=index, ratio=size / other))
 
 
-def _order_of_terms(item: tuple[Term, complex]) -> object:
+def _order_of_terms(item: tuple[Term, complex]) -> tuple[list[int], Join, Scale]:
     return [operand.number for operand in item[0].operands], item[0].join, item[0].scale
 
 

@@ -57,7 +57,7 @@ class Squares:
     def states(self, leg: int) -> Integers:
         """The index of a leg's state in each of `codes`."""
         count = len(self._recursion.externals[leg].layouts)
-        return np.array(self.codes) // self.radices[leg] % count
+        return np.asarray(np.array(self.codes) // self.radices[leg] % count)
 
     def _gathered(self, terms: Iterable[Sequence[Current]]) -> Codes:
         """The combinations that some term fills. Each operand is noted as used once more."""
@@ -126,7 +126,7 @@ class Squares:
         position = {links: k for k, links in enumerate(self.flows)}
         shares: list[list[tuple[int, float]]] = [[] for _ in self._recursion.amplitudes]
         for share in self._recursion.shares:
-            shares[share.index].append((position[share.links], share.ratio))
+            shares[share.amplitude].append((position[share.links], share.ratio))
         steps.clear(self.flow_weights, len(self.flows))
         slots = []
         for terms, own_flows in zip(self._recursion.amplitudes, shares, strict=True):

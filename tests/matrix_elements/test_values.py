@@ -53,8 +53,7 @@ def test_the_veto_is_that_of_madgraphs_own_diagrams(process, mg5):
     momenta = points(whole.subprocesses[0].masses, 40, scale=50)
     ours = values(built(process, conventions=conventions), momenta)
     source = MadGraphProcess(process, mg5)
-    theirs = evaluated(
-        source.load(replace(source.default_card(), conventions=conventions)), momenta
-    )
+    card = replace(source.default_card(), conventions=conventions)
+    theirs = evaluated(source.load(card), momenta)
     assert ours == pytest.approx(theirs.values, rel=1e-8, abs=0)
     assert np.mean(ours < 0.9 * values(whole, momenta)) > 0.2
