@@ -97,7 +97,7 @@ def plot_with_ratio(
         if len(positive := densities[densities > 0]) and positive.max() > 60 * positive.min():
             _logarithmic(top, "y")
             top.set_ylim(
-                positive.min() / 3, positive.max() * (positive.max() / positive.min()) ** 0.25
+                positive.min() / 3, positive.max() * (positive.max() / positive.min()) ** 0.25 * 1.5
             )
         elif len(positive):
             top.set_ylim(min(np.nanmin(densities), 0), 1.3 * positive.max())

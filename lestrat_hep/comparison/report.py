@@ -23,7 +23,7 @@ h1 small { display: block; font-size: .7em; font-weight: normal; overflow-wrap: 
 h1.agree { background: #1b7a3d } h1.disagree { background: #b3261e }
 table { border-collapse: collapse; margin: 1em 0 }
 th, td { text-align: left; padding: .25em 1.2em .25em 0; border-bottom: 1px solid #ddd;
-  overflow-wrap: anywhere }
+  overflow-wrap: break-word; max-width: 26em }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22em, 100%), 1fr));
   gap: 1em }
 figure { margin: 0; padding: .3em; border: 2px solid #eee; border-radius: 6px }
@@ -40,6 +40,10 @@ def _short_names(comparison: Comparison) -> list[str]:
         if names[0] != names[1]
         else [f"{name} ({role})" for name, role in zip(names, ("sample", "reference"), strict=True)]
     )
+
+
+def _probability(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value > 1e-300 else "p < 1e-300"
 
 
 def _shares(shape: Shape) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -60,7 +64,7 @@ def shape_figure(comparison: Comparison, shape: Shape) -> Figure:
     ]
     test = shape.test
     note = (
-        f"chi2 / ndf = {test.chi_square:.1f} / {test.degrees},  p = {test.p_value:.2g}"
+        f"chi2 / ndf = {test.chi_square:.1f} / {test.degrees},  {_probability(test.p_value)}"
         if test.degrees
         else "too few events to test"
     )
@@ -186,7 +190,7 @@ def report_page(comparison: Comparison, seconds: Mapping[str, float] | None = No
         f"<title>The samples {verdict}: {process}</title><style>{_STYLE}</style></head><body>",
         f'<h1 class="{verdict}">The samples {verdict}<small>{process}</small></h1>',
         f"<p>Two samples of one distribution would differ this much, in at least one of the "
-        f"tests below, with probability p = {comparison.p_value:.2g}. "
+        f"tests below, with probability {escape(_probability(comparison.p_value))}. "
         f"Below {comparison.significance:g} is a disagreement. The tests are correlated, and "
         f"count as {comparison.tests:.1f} independent ones.</p>",
         _samples_table(comparison),

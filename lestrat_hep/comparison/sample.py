@@ -78,7 +78,7 @@ class Sample:
                 events=self.totals.by_process[process],
                 cross_section_pb=line.cross_section if stated else None,
                 cross_section_error_pb=line.error if stated else None,
-                process=seen,
+                process=declared_process(self.info, process) or seen,
             )
         value, error, origin = self.totals.cross_section()
         if origin != "the header":

@@ -91,21 +91,19 @@ def _pull(a: Side, b: Side, tolerance: float = 0.0) -> float | None:
     return math.copysign(max(abs(gap) - tolerance * size, 0), gap) / error
 
 
-def _shared_processes(ours: Sample, theirs: Sample, table: ParticleTable) -> list[int]:
+def _shared_processes(ours: Sample, theirs: Sample) -> list[int]:
     """The ids, where both samples have the same several and mean the same by them."""
     ids, others = (sorted({line.id for line in each.info.processes}) for each in (ours, theirs))
     if min(len(ids), len(others)) < 2:
         return []
 
-    def final_states(sample: Sample) -> list[list[int] | None]:
-        many = (len(sample.first_events(each)) >= _LEAST_OF_A_PROCESS for each in ids)
-        return [
-            usual_flavours(sample.preview(each), table) if known else None
-            for each, known in zip(ids, many, strict=True)
-        ]
+    def outgoing(sample: Sample, process: int) -> int | None:
+        if not sample.first_events(process):
+            return None
+        return int(np.median(sample.preview(process).final.sum(axis=1)))
 
-    pairs = zip(final_states(ours), final_states(theirs), strict=True)
-    if ids != others or any(a and b and len(a) != len(b) for a, b in pairs):
+    counts = ((outgoing(ours, each), outgoing(theirs, each)) for each in ids)
+    if ids != others or any(a and b and a != b for a, b in counts):
         warn("the samples number their processes differently, so only their sums are compared")
         return []
     return ids
@@ -115,7 +113,7 @@ def _with_events(ours: Sample, theirs: Sample, observables: Sequence[str]) -> _F
     samples = ours, theirs
     table = particle_table(samples)
     extra = [Expression(text, table) for text in observables]
-    ids = _shared_processes(ours, theirs, table)
+    ids = _shared_processes(ours, theirs)
     sizes = {each: min(len(sample.first_events(each)) for sample in samples) for each in ids}
     largest = sorted(ids, key=lambda each: -sizes[each])[:_MOST_PROCESSES]
     parts = [None, *sorted(each for each in largest if sizes[each] >= _LEAST_OF_A_PROCESS)]

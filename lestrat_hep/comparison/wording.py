@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from lestrat_hep._support.numeric import Floats
 from lestrat_hep.events.batch import EventBatch, RunInfo
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.observables import Expression, FinalStates
@@ -89,9 +90,10 @@ def unit(expression: Expression, events: FinalStates) -> str:
         return "rad"
     some = slice(1000)
 
-    def sizes(factor: float) -> np.ndarray:
+    def sizes(factor: float) -> Floats:
         scaled = FinalStates(events.pdg[some], events.final[some], events.momenta[some] * factor)
-        return np.abs(expression(scaled).astype(float))
+        values: Floats = np.abs(expression(scaled).astype(float))
+        return values
 
     with np.errstate(all="ignore"):
         powers = np.log2(sizes(2.0**21) / sizes(2.0**20))  # where a formula's constants are small
@@ -102,15 +104,17 @@ def unit(expression: Expression, events: FinalStates) -> str:
     return "GeV" if power == 1 else f"GeV^{power}"
 
 
-def declared_process(info: RunInfo) -> str:
-    """As it was typed, if the file says so."""
-    lines = re.findall(r"(?m)^\s*(?:generate|add process)\s+([^#]*?)\s*(?:#.*)?$", _joined(info))
-    return str(info.metadata.get("process") or "; ".join(lines))
-
-
-def _joined(info: RunInfo) -> str:
-    """MadGraph breaks a card's long lines with a backslash."""
-    return info.proc_card.replace("\\\n", "")
+def declared_process(info: RunInfo, process: int | None = None) -> str:
+    """All processes, or the one with an id, as they were typed, if the file says so."""
+    card = info.proc_card.replace("\\\n", "")  # MadGraph breaks long lines with a backslash
+    lines = [
+        " ".join(line.split())
+        for line in re.findall(r"(?m)^[ \t]*(?:generate|add process)[ \t]([^#\n]*)", card)
+    ]
+    if process is None:
+        return str(info.metadata.get("process") or "; ".join(lines))
+    number = re.compile(rf" ?@ ?{process}\b")
+    return "; ".join(number.sub("", line) for line in lines if number.search(line))
 
 
 def commonest_process(info: RunInfo, batch: EventBatch, table: ParticleTable) -> str:

@@ -185,7 +185,7 @@ def test_processes_are_compared_one_by_one(samples):
     assert result.pull == 0
     page = report_page(replace(result, shapes=result.shapes[:1] + result.shapes[-1:]))
     assert "u u~ &gt; e+ e- @0; u u~ &gt; z &gt; e+ e- @1" in page
-    assert "<h3>p p &gt; e+ e- @1</h3>" in page
+    assert "<h3>u u~ &gt; z &gt; e+ e- @1</h3>" in page
     assert "Invariant mass of all outgoing particles together." in page
 
 
