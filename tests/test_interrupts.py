@@ -16,7 +16,8 @@ CTRL_C = int(signal.SIGINT)
 
 
 def interrupted(values):
-    send(CTRL_C)
+    if len(values):
+        send(CTRL_C)
     return values.copy(), values.copy()
 
 
@@ -32,12 +33,16 @@ def _pythons_own_handler():
 
 
 def users_function(points):
+    users_code(np.ones(0))  # numba itself loses a signal that comes during the very first call
     return users_code(np.ones(len(points)))[0]
 
 
 def test_our_compiled_functions():
-    with pytest.raises(KeyboardInterrupt):
-        compiled(interrupted)(np.ones(3))
+    function = compiled(interrupted)
+    for _ in ("the first call", "a later one"):
+        with pytest.raises(KeyboardInterrupt):
+            function(np.ones(3))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 @pytest.mark.parametrize(
@@ -45,8 +50,9 @@ def test_our_compiled_functions():
     [
         lambda: lestrat_hep.integrate(users_function, [(0, 1)], 100),
         lambda: lestrat_hep.sample(users_function, [(0, 1)], 10),
+        lambda: lestrat_hep.generate("e+ e- > mu+ mu-", 10, scale=users_function, jobs=1),
     ],
-    ids=["integrate", "sample"],
+    ids=["integrate", "sample", "generate"],
 )
 def test_a_users_compiled_function(entry):
     with pytest.raises(KeyboardInterrupt):

@@ -1,5 +1,6 @@
 """Ctrl-C during compiled code."""
 
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,6 +16,23 @@ def raise_interrupt(error: SystemError) -> None:
         cause = cause.__cause__ or cause.__context__
     if isinstance(cause, KeyboardInterrupt | SystemExit):
         raise cause from None
+
+
+@contextmanager
+def postponed_signals() -> Iterator[None]:
+    """In the main thread: Ctrl-C and SIGTERM take effect when the block ends."""
+    arrived: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    in_python = [number for number, handler in handlers.items() if callable(handler)]
+    try:
+        for number in in_python:
+            signal.signal(number, lambda number, _: arrived.append(number))
+        yield
+    finally:
+        for number in in_python:
+            signal.signal(number, handlers[number])
+        if arrived:
+            signal.raise_signal(arrived[0])
 
 
 @contextmanager

@@ -122,6 +122,7 @@ class Generator:
 
     @classmethod
     @interruptible()
+    @interruptible()
     def load(
         cls,
         path: PathName,
@@ -167,6 +168,7 @@ class Generator:
         return self
 
     @interruptible()
+    @interruptible()
     def train(self, events: int | None = None, *, seed: int | None = None) -> Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.setup.running(self._jobs):
@@ -189,6 +191,7 @@ class Generator:
         self._state = state
 
     @interruptible()
+    @interruptible()
     def regions(self) -> tuple[ImportanceRegion, ...]:
         """The importance regions, from the least important."""
         if self._state.importance_map is None:
@@ -197,6 +200,7 @@ class Generator:
         assert self._state.importance_map is not None
         return self._state.importance_map.regions
 
+    @interruptible()
     @interruptible()
     def save(self, path: PathName, *, force: bool = False) -> None:
         """Write one file from which any number of jobs can generate."""
@@ -208,6 +212,7 @@ class Generator:
         with self._state.setup.running(1):
             write_file(target, saved_generator.dumps(self._state), force)
 
+    @interruptible()
     @interruptible()
     def generate(
         self,
@@ -275,6 +280,7 @@ class Generator:
             self._unreported_calls = 0
             return production.write(calls, self._jobs, self._progress)
 
+    @interruptible()
     @interruptible()
     def integrate(
         self,
