@@ -33,6 +33,10 @@ class Pdf:
     def fingerprint(self) -> str:
         return self._data.fingerprint()
 
+    def sibling(self, member: int) -> Pdf:
+        """Another member of the same set."""
+        return type(self)(self.info_path, member)
+
     def runs_like(self, other: Pdf) -> bool:
         """Whether both surely have the same alpha_s, as most members of one set do."""
         return self._data.physics() == other._data.physics()
