@@ -121,6 +121,7 @@ def dumps(trained: Trained) -> bytes:
         "rows": [row for group in first.integrand.groups for row in group.rows],
         "run_card": dict(setup.run.given),
         "param_card": _card_values(setup.parameters),
+        "branchings": setup.parameters.branchings,
         "default_param_card": _card_values(setup.source.default_card()),
         "samplers": [encode_sampler(sampler, arrays) for sampler in trained.samplers],
         "importance_regions": importance_map
@@ -225,7 +226,10 @@ def _setup(record: dict[str, Any], supplied: Supplied) -> Setup:
     stored = {
         key: record["param_card"][describe(key)] for key in card.values if describe(key) in free
     }
-    card = replace(card, values={**card.values, **stored})
+    branchings = {int(pdg): tuple(lines) for pdg, lines in record.get("branchings", {}).items()}
+    # Widths that are Auto by default have been computed, and are among the stored values.
+    card = replace(card, values={**card.values, **stored}, auto={})
+    card = replace(card, branchings=branchings or card.branchings)
     for name in ("cut", "scale"):
         if record["physics"][name] and getattr(supplied, name) is None:
             raise LestratError(
