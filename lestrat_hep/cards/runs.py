@@ -20,6 +20,7 @@ from lestrat_hep.cards.dialogue import (
 )
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.cards.preview import Outline, Preview, preview
+from lestrat_hep.cards.reweight import check_reweight_card
 from lestrat_hep.cards.scan import scan_points
 from lestrat_hep.cards.script import Launch, Output
 from lestrat_hep.errors import LestratError, warn
@@ -144,12 +145,14 @@ def _planned(
     folder.edits += (ComputeWidths((), launch.place),)
     if note := parton_level_note(launch.switches, f"{launch.place}: this launch"):
         warn(note)
+    if reweight_card := _reweight_card(launch, folder.edits):
+        check_reweight_card(reweight_card, folder.outline)
     return PlannedLaunch(
         launch=launch,
         source=folder.source,
         preview=first,
         runs=tuple(runs),
-        reweight_card=_reweight_card(launch, folder.edits),
+        reweight_card=reweight_card,
     )
 
 

@@ -27,6 +27,10 @@ Outputs = Annotated[
 Saved = Annotated[
     Path | None, o.text("--from", metavar="SAVED", help="A generator from `lestrat train`.")
 ]
+Reweight = Annotated[
+    Path | None,
+    o.text("--reweight", metavar="CARD", help="Add a weight for each launch of a reweight card."),
+]
 EqualWeights = Annotated[
     bool, o.flag("--equal-weights", help="Truncate overweight events, and report the bias.")
 ]
@@ -43,6 +47,7 @@ def generate(
     saved: Saved = None,
     targets: o.TargetOptions,
     systematics: o.Systematics = None,
+    reweight: Reweight = None,
     equal_weights: EqualWeights = False,
     methods: o.MethodOptions,
     jobs: o.Jobs = None,
@@ -60,7 +65,7 @@ def generate(
     if check:
         if saved:
             raise LestratError("--check reads cards; `lestrat info` describes a saved generator")
-        _check(sources, cards, targets, methods, events, systematics, files, quiet)
+        _check(sources, cards, targets, methods, events, systematics, reweight, files, quiet)
         return
     check_writable(written, force)
     if saved and methods != o.MethodOptions():
@@ -92,6 +97,7 @@ def generate(
                 force=force,
                 equal_weights=equal_weights,
                 systematics=systematics,
+                reweight=reweight,
                 resume=resume,
                 scheduler=scheduler,
             )
@@ -116,12 +122,14 @@ def _check(
     methods: o.MethodOptions,
     events: int | None,
     systematics: bool | None,
+    reweight: Path | None,
     files: list[Path],
     quiet: bool,
 ) -> None:
     with started(quiet, users_code=sources.is_users_code) as progress:
         from lestrat_hep.cards.overrides import Cards
         from lestrat_hep.cards.preview import Outline, preview
+        from lestrat_hep.cards.reweight import check_reweight_card
         from lestrat_hep.generation.generator import output_files
         from lestrat_hep.generation.scripts import check_systematics
 
@@ -133,5 +141,7 @@ def _check(
         found = preview(outline, Cards.read(**cards.arguments()))
         if systematics is not False:
             check_systematics(found)
+        if reweight:
+            check_reweight_card(reweight, outline)
     if not quiet:
         print_preview(found, events or found.run["nevents"], files)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 _MOST_ROWS = 10
 _LONGEST_PROCESS = 70  # characters in a table
 
+_WEIGHTS_SHOWN = 10
+
 
 def print_run(
     summary: Mapping[str, Any], files: Sequence[object], seconds: float, verbose: bool
@@ -34,6 +36,11 @@ def print_run(
             if shifts is not None:
                 text = " ".join(f"{100 * shift / abs(total):+.2f}%" for shift in shifts)
             print(f"{name} uncertainty: {text}")
+    if weights := summary.get("reweighting"):
+        rows = [[each["id"], f"{each['cross_section_pb']:.6g}"] for each in weights]
+        print_table(["weight", "cross section / pb"], rows if verbose else rows[:_WEIGHTS_SHOWN])
+        if len(rows) > _WEIGHTS_SHOWN and not verbose:
+            print(f"and {len(rows) - _WEIGHTS_SHOWN} more, which -v shows")
     print(f"{summary['events']} events in {seconds:.1f} s, seed {summary['seed']}")
     if summary["overweight_events"] or verbose:
         print(

@@ -34,6 +34,7 @@ from lestrat_hep.generation.disk_space import refuse_too_large
 from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.reweighting import Reweighting
 from lestrat_hep.generation.subsample import ChunkSource
 from lestrat_hep.generation.systematics import Systematics
 from lestrat_hep.generation.variations import check_arguments
@@ -223,6 +224,7 @@ class Generator:
         force: bool = False,
         equal_weights: bool = False,
         systematics: bool | None = None,
+        reweight: PathName | None = None,
         resume: bool = False,
         scheduler: Any = None,
     ) -> Run:
@@ -234,6 +236,7 @@ class Generator:
             force: replace files that exist.
             equal_weights: truncate overweight events, which biases by the overweight share.
             systematics: add scale and PDF weights; by default the card's `use_syst`.
+            reweight: a MadGraph reweight card, which adds a weight for each set of parameters.
             resume: go on from the checkpoint of an interrupted run with the same first output.
             scheduler: a dask.distributed client, or its scheduler's address.
         """
@@ -250,8 +253,10 @@ class Generator:
             force=force,
             equal_weights=equal_weights,
             systematics=self._wants_systematics(systematics),
+            reweighting=None if reweight is None else Reweighting(setup, reweight),
         )
         weights = len(Systematics(setup).variations) if wanted.systematics and files else 0
+        weights += len(wanted.reweighting.variations) if wanted.reweighting else 0
         refuse_too_large(files, events, setup.fewest_legs, weights)
         with (
             setup.running(self._jobs),

@@ -21,6 +21,7 @@ from lestrat_hep.events.writing import write_events
 from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.lifetimes import with_lifetimes
 from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.reweighting import Reweighting
 from lestrat_hep.generation.subsample import ChunkSource, Subsample
 from lestrat_hep.generation.systematics import Systematics
 from lestrat_hep.strata.limits import regions_of
@@ -37,6 +38,7 @@ class Output:
     force: bool = False
     equal_weights: bool = False
     systematics: bool = False
+    reweighting: Reweighting | None = None
 
 
 class Production:
@@ -54,6 +56,7 @@ class Production:
         ]
         self._events = events * len(self._subsamples)
         self._systematics = Systematics(self._setup) if output.systematics else None
+        self._further_weights = [each for each in (self._systematics, output.reweighting) if each]
         # With event_norm = average the mean weight is the cross section; else the sum is.
         self._summed = self._setup.run["event_norm"] == "sum"
         # A shower keeps the size of a weight only under IDWTUP = -4.
@@ -156,15 +159,12 @@ class Production:
         inverse_alpha = self._setup.parameters.get("sminputs", 1)
         alpha = np.full(count, 1 / inverse_alpha if inverse_alpha else -1.0)
         importance = np.full(count, -1)
-        variations = np.zeros((count, 0))
         if integrand.targeting.limits is not None:
             importance = regions_of(
                 log_density(points, chunk.outcomes.values), integrand.targeting.limits
             )
-        if self._systematics is not None:
-            variations = weights[:, None] * self._systematics.ratios(
-                integrand, points, chunk.outcomes
-            )
+        ratios = [each.ratios(integrand, points, chunk.outcomes) for each in self._further_weights]
+        variations = weights[:, None] * np.hstack([np.zeros((count, 0)), *ratios])
         batch = EventBatch(
             *subsample.recorder.particles(points, chunk.outcomes.choices),
             np.column_stack([weights, points.scales[:, 1:].max(axis=1), alpha, points.alphas]),
@@ -200,7 +200,7 @@ class Production:
                 )
                 for each in summary["processes"]
             ),
-            variations=self._systematics.variations if self._systematics else (),
+            variations=tuple(one for each in self._further_weights for one in each.variations),
             metadata={
                 key: value for key, value in summary.items() if key != "matrix_element_calls"
             },
@@ -238,10 +238,12 @@ class Production:
             summary["importance_regions"] = [
                 self._selection(subsample) for subsample in self._subsamples
             ]
+        varied = sums[1:] / sums[0] * info.cross_section
         if self._systematics is not None:
-            summary["systematics"] = asdict(
-                self._systematics.uncertainties(sums[1:] / sums[0] * info.cross_section)
-            )
+            own = varied[: len(self._systematics.variations)]
+            summary["systematics"] = asdict(self._systematics.uncertainties(own))
+        if reweighting := self._output.reweighting:
+            summary["reweighting"] = reweighting.summary(varied[-len(reweighting.variations) :])
 
         def load() -> Any:
             from lestrat_hep.events.reading import read_events

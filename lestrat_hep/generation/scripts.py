@@ -78,6 +78,7 @@ def carry_out(planned: PlannedLaunch, run: PlannedRun, options: ScriptOptions) -
         output=run.events_file,
         force=force,
         systematics=_systematics(planned) if options.systematics is None else options.systematics,
+        reweight=planned.reweight_card,
         resume=options.resume and checkpoint_of(run.events_file).exists(),
         scheduler=options.scheduler,
     ).summary

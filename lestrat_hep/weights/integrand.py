@@ -128,12 +128,15 @@ class Integrand:
         )
         return (points, kept) if np.all(factor > 0) else (points.take(factor > 0), kept[factor > 0])
 
+    def in_amplitude_frame(self, group: FlavourGroup, momenta: Floats) -> Floats:
+        momenta = frames.partonic(momenta, group.subprocess.masses)
+        return in_frame(momenta, self._at_rest[group.index])
+
     def matrix_element(
         self, group: FlavourGroup, momenta: Floats, alphas: Floats, random: Floats | None
     ) -> Evaluation:
         """The adapter's answer, checked. Without `random` numbers only its values count."""
-        momenta = frames.partonic(momenta, group.subprocess.masses)
-        momenta = in_frame(momenta, self._at_rest[group.index])
+        momenta = self.in_amplitude_frame(group, momenta)
         element: Any = self.setup.matrix_element
         if random is None and hasattr(element, "values"):
             answer = Evaluation(element.values(group.index, momenta, alphas))
