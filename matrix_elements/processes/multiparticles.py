@@ -23,9 +23,9 @@ class Vocabulary:
         self.model = model
         self._case_matters = any(name != name.lower() for name in model.by_name)
         self._labels: dict[str, Groups] = {
-            label: (self._in_order(codes),)
+            label: (codes,)
             for label, codes in _default_labels(model).items()
-            if label not in model.by_name and all(code in model.particles for code in codes)
+            if label not in model.by_name
         }
         for label, body in definitions:
             try:
@@ -95,32 +95,35 @@ class Vocabulary:
         kept, slash, removed = body.partition("/")
         without = self.group(removed.split()) if slash else ()
         groups = [
-            self._in_order(code for code in group if code not in without)
+            _in_order(self.model, (code for code in group if code not in without))
             for group in self.alternatives(kept.split())
         ]
         if not all(groups):
             raise LestratError("no particle is left")
         self._labels[label] = tuple(groups)
 
-    def _in_order(self, codes: Iterable[int]) -> tuple[int, ...]:
-        """MadGraph's order, which decides that of a subprocess's legs."""
 
-        def rank(code: int) -> tuple[bool, int, bool, bool]:
-            particle = self.model.particles[code]
-            return particle.mass != ZERO, -abs(particle.colour), particle.fermion, code < 0
+def _in_order(model: Model, codes: Iterable[int]) -> tuple[int, ...]:
+    """MadGraph's order, which decides that of a subprocess's legs."""
 
-        return tuple(sorted(codes, key=rank))
+    def rank(code: int) -> tuple[bool, int, bool, bool]:
+        particle = model.particles[code]
+        return particle.mass != ZERO, -abs(particle.colour), particle.fermion, code < 0
+
+    return tuple(sorted(codes, key=rank))
 
 
 def _default_labels(model: Model) -> dict[str, tuple[int, ...]]:
-    partons = list(MULTIPARTICLES["p"])
-    if _BOTTOM in model.particles and model.particles[_BOTTOM].mass == ZERO:
-        partons += [_BOTTOM, -_BOTTOM]
-    if "QED" in model.loop_orders:
-        partons.append(_PHOTON)
-    return {
-        **MULTIPARTICLES,
-        "p": tuple(partons),
-        "j": tuple(partons),
-        "all": tuple(model.particles),
+    labels = {
+        label: codes
+        for label, codes in MULTIPARTICLES.items()
+        if all(code in model.particles for code in codes)
     }
+    added = [_PHOTON] if "QED" in model.loop_orders and _PHOTON in model.particles else []
+    if _BOTTOM in model.particles and model.particles[_BOTTOM].mass == ZERO:
+        added = [_BOTTOM, -_BOTTOM, *added]
+    if added and "p" in labels:
+        # MadGraph sorts only one of the two again, and the order of the beams shows in its scale.
+        labels["p"] = (*labels["p"], *added)
+        labels["j"] = _in_order(model, labels["p"])
+    return labels | {"all": _in_order(model, model.particles)}
