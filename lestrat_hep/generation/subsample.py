@@ -20,7 +20,7 @@ from lestrat_hep.training.sampler import SAMPLED, Chunk, Sampler
 # The chunks of a subsample from some index on, in order and without end.
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
 _BLOCK = 1 << 15
-_FREE = 2e5  # microseconds that no run notices
+_FREE = 1e5  # microseconds that no run notices
 
 
 class Subsample:

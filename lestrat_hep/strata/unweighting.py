@@ -26,7 +26,8 @@ class Calibration:
 
 def ceiling_for(sizes: Floats, contributions: Floats, allowed: float) -> float:
     """The least c for which the excess, sum(contributions * max(0, 1 - c / sizes)), is allowed."""
-    order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
+    counted = np.flatnonzero((sizes > 0) & (contributions > 0))
+    order = counted[np.argsort(-sizes[counted])]
     total = np.cumsum(contributions[order])
     slope = np.cumsum(contributions[order] / sizes[order])
     return float(np.max((total - allowed) / slope))

@@ -1,0 +1,92 @@
+"""The recursive density is that of its own draws, in the measure of the other mappings."""
+
+import numpy as np
+import pytest
+from support.statistics import assert_near
+
+from lestrat_hep.phasespace import BeamFractions, BreitWigner, Collision, PowerLaw, RamboCollision
+from lestrat_hep.phasespace.recursive import Graph, RecursiveMixture, System
+
+ENERGY = 1000.0
+MASSES = (0.0, 0.0, 0.0, 50.0)
+
+
+def system(*legs, peak=None, produced=True):
+    low = sum(MASSES[leg] for leg in legs) ** 2
+    smooth = PowerLaw(low, ENERGY**2, 1.0, 300.0)
+    peaks = (BreitWigner(low, ENERGY**2, peak, 20.0),) if peak else ()
+    return System(
+        legs=legs,
+        invariants=(*peaks, smooth) if len(legs) > 1 else (),
+        pt_squared=PowerLaw(0.0, ENERGY**2 / 4, 1.0, 2000.0) if produced else None,
+    )
+
+
+GRAPH = Graph(
+    energy=ENERGY,
+    masses=MASSES,
+    systems=(
+        *(system(leg) for leg in range(4)),
+        system(0, 1),
+        system(0, 3, peak=150.0),
+        system(1, 3, peak=150.0),
+        system(0, 1, 3, produced=False),
+        system(0, 1, 2, 3),
+    ),
+    particles=(21, 21, 2, 6),
+)
+
+
+@pytest.fixture(scope="module")
+def mixture():
+    """With chances and heights that no symmetry relates."""
+    start, rng = RecursiveMixture.initial(GRAPH), np.random.default_rng(1)
+    parts = start.class_weights, start.chances, start.heights
+    return RecursiveMixture.normalised(GRAPH, *(x * rng.uniform(0.6, 1.6, x.shape) for x in parts))
+
+
+def drawn(mixture, count, seed=2):
+    momenta, _, exists = mixture.draw(np.random.default_rng(seed), count)
+    return momenta[exists > 0]
+
+
+def lopsided(p):
+    s_hat = 4 * p[:, 0, 0] * p[:, 1, 0]
+    inside = np.all(p[:, :2, 0] > 40, axis=1) & (np.hypot(p[:, 2, 1], p[:, 2, 2]) > 20)
+    return inside * np.exp(-s_hat / 300**2) / s_hat**2 * (1.5 + p[:, 3, 3] / p[:, 3, 0])
+
+
+def test_points_are_on_shell_and_conserve_momentum(mixture):
+    p = drawn(mixture, 5000)
+    assert np.allclose(p[:, :2].sum(axis=1), p[:, 2:].sum(axis=1), atol=1e-8)
+    assert np.allclose(
+        p[:, 2:, 0] ** 2 - np.sum(p[:, 2:, 1:] ** 2, axis=2), np.square(MASSES), atol=1e-7
+    )
+    assert p[:, :2, 0].max() < ENERGY / 2
+
+
+def test_an_integral_is_that_of_rambo(mixture):
+    count = 400_000
+    p = drawn(mixture, count)
+    ours = np.append(lopsided(p) * mixture.jacobian(p), np.zeros(count - len(p)))
+    fractions = BeamFractions(Collision(ENERGY), PowerLaw(50.0**2, ENERGY**2))
+    rambo = RamboCollision(fractions, MASSES)
+    p, jacobian = rambo.forward(np.random.default_rng(3).random((count, rambo.dimensions)))
+    theirs = lopsided(p) * jacobian
+    error = np.hypot(ours.std(), theirs.std()) / count**0.5
+    assert error < 0.01 * theirs.mean()
+    assert_near(ours.mean(), error, theirs.mean())
+
+
+def test_counts_are_the_derivatives_of_the_log_density(mixture):
+    p = drawn(mixture, 300)
+    weights = np.linspace(1, 2, len(p))
+    counts = mixture.counts(p, weights)
+    assert counts.classes.sum() == pytest.approx(weights.sum())
+    rng, step = np.random.default_rng(4), 1e-6
+    for name, shares in (("chances", counts.rules), ("heights", counts.knots)):
+        direction = rng.normal(size=shares.shape)
+        parts = {x: getattr(mixture, x) for x in ("class_weights", "chances", "heights")}
+        moved = RecursiveMixture(GRAPH, **parts | {name: parts[name] * (1 + step * direction)})
+        change = weights @ np.log(mixture.jacobian(p) / moved.jacobian(p))
+        assert change / step == pytest.approx(np.sum(shares * direction), rel=1e-3)
