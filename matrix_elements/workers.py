@@ -67,12 +67,15 @@ class InWorkers:
     def evaluate(
         self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
     ) -> Evaluation:
+        return self._ask(subprocess, momenta, alphas, random)
+
+    def _ask(self, *request: object) -> Evaluation:
         with self._lock:
             worker = self._idle.pop() if self._idle else Worker(self._factory, self._fork)
             self._busy.add(worker)
         answer = None
         try:
-            answer = worker.call(subprocess, momenta, alphas, random)
+            answer = worker.call(*request)
         finally:
             with self._lock:
                 self._busy.remove(worker)

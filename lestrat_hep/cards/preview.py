@@ -9,9 +9,8 @@ from lestrat_hep.collider.beams import Beams, with_beam_defaults
 from lestrat_hep.collider.matching import with_matching_defaults
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements import BuiltIn, ParamCard, Source
+from lestrat_hep.matrix_elements import BuiltIn, MadGraphProcess, ParamCard, Source
 from lestrat_hep.matrix_elements.models.cards import default_card
-from lestrat_hep.matrix_elements.models.lookup import load_model
 from lestrat_hep.matrix_elements.param_card import describe
 from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.matrix_elements.processes.expansion import BeyondLimitError, expand
@@ -37,14 +36,14 @@ class Outline:
         card = process_card(source)
         if isinstance(source, BuiltIn):
             return cls(source.process, card, source.default_card(), source.rows)
-        if card is None:
-            return cls(source.process, None, source.default_card())
-        model = load_model(card.model, modelname=card.modelname)
+        if not isinstance(source, MadGraphProcess):
+            return cls(source.process, card, source.default_card())
+        model = source.loaded_model
         try:
-            rows = expand(card, model)
+            rows = expand(source.card, model)
         except BeyondLimitError:
             rows = ()
-        return cls(source.process, card, default_card(model), rows, getattr(source, "mg5", None))
+        return cls(source.process, card, default_card(model), rows, source.mg5)
 
     def default_card(self) -> ParamCard:
         return self.parameters

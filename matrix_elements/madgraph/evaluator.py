@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import functools
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, choose
+from lestrat_hep._support.numeric import Floats, Integers, choose
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.frame import to_rest
 from lestrat_hep.matrix_elements.function import import_file
@@ -55,6 +56,12 @@ def in_generic_frames(momenta: Floats) -> Floats:
     return to_rest(momenta, np.tile([1.0, 0.2, -0.3, 0.1], (len(momenta), 1)))
 
 
+def _is_boosted(momenta: Floats) -> bool:
+    """Whether a batch is in another frame than the partons'."""
+    total = momenta[:, 0] + momenta[:, 1]
+    return bool(np.any(np.abs(total[:, 1:]) > 1e-6 * total[:, :1]))
+
+
 @dataclass(frozen=True)
 class Library:
     """A built library with its cards. Calling it makes the function that answers for a worker."""
@@ -68,6 +75,16 @@ class Library:
 
     def __call__(self) -> "Evaluator":
         return Evaluator(self)
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """A folder's histories, and its helicities that do not vanish: in the partons' frame, which
+    are all that MadEvent sums the single diagrams over, and in any frame."""
+
+    histories: Histories
+    partonic: Integers
+    anywhere: Integers
 
 
 class Evaluator:
@@ -84,7 +101,9 @@ class Evaluator:
         self._codes = {
             call.signature: code for code, call in enumerate(kinds_of_call(built.programs), 1)
         }
-        self._prepared: list[tuple[Treatment, Histories, Tables]] = []
+        self._treatments: Sequence[Treatment] = ()
+        self._checked: dict[int, _Checked] = {}
+        self._tables = functools.cache(self._build_tables)
 
     def __call__(self, request: int | str, *arguments: Any) -> Any:
         return (
@@ -99,30 +118,39 @@ class Evaluator:
     def prepare(self, treatments: Sequence[Treatment]) -> list[int]:
         """For each subprocess: drop the helicities that vanish, and count the HELAS calls."""
         masses = {each.folder: each.masses for each in treatments}
-        checked = {folder: self._check(folder, masses[folder]) for folder in masses}
-        self._prepared = []
-        for each in treatments:
-            histories, tables = checked[each.folder]
-            if not each.is_standalone:
-                program = self._programs[each.folder]
-                tables = Tables(program, histories, self._codes, tables.rows, each)
-            self._prepared.append((each, histories, tables))
-        return [tables.calls for *_, tables in self._prepared]
+        self._checked = {folder: self._check(folder, masses[folder]) for folder in masses}
+        self._treatments = treatments
+        return [self._tables(index, False, False).calls for index in range(len(treatments))]
 
-    def _check(self, folder: int, masses: tuple[float, ...]) -> tuple[Histories, Tables]:
-        """The tables with standalone code's propagators, which must give SMATRIX's values."""
-        program, points, alphas = (
-            self._programs[folder],
-            generic_points(masses, 8),
-            np.linspace(0.1, 0.2, 8),
-        )
-        histories = Histories.of(program)
-        tables = Tables(program, histories, self._codes, np.arange(len(program.helicities)))
-        sizes = np.abs(tables.run(self._module, in_generic_frames(points), alphas)[0])
+    def _build_tables(self, subprocess: int, boosted: bool, single_diagrams: bool) -> Tables:
+        treatment = self._treatments[subprocess]
+        program = self._programs[treatment.folder]
+        checked = self._checked[treatment.folder]
+        histories = checked.histories
+        if single_diagrams:
+            histories = histories.of_single_diagrams(program)
+        rows = checked.anywhere if boosted else checked.partonic
+        return Tables(program, histories, self._codes, rows, treatment, not single_diagrams)
+
+    def _alive(self, tables: Tables, points: Floats, alphas: Floats) -> Integers:
+        sizes = np.abs(tables.run(self._module, points, alphas)[0])
         alive = np.flatnonzero(np.any(~(sizes <= 1e-22 * sizes.sum(axis=0)), axis=1))
         # One outgoing particle is at rest, where rounding picks the axis of its helicity.
-        if 0 < len(alive) < len(tables.rows) and program.legs > 3:
-            tables = Tables(program, histories, self._codes, alive)
+        return alive if len(alive) and points.shape[1] > 3 else tables.rows
+
+    def _check(self, folder: int, masses: tuple[float, ...]) -> _Checked:
+        """With standalone code's propagators, our kernel must give SMATRIX's values."""
+        program = self._programs[folder]
+        points = generic_points(masses, 8)
+        alphas = np.linspace(0.1, 0.2, 8)
+        histories = Histories.of(program)
+        tables = Tables(program, histories, self._codes, np.arange(len(program.helicities)))
+        checked = _Checked(
+            histories=histories,
+            partonic=self._alive(tables, points, alphas),
+            anywhere=self._alive(tables, in_generic_frames(points), alphas),
+        )
+        tables = Tables(program, histories, self._codes, checked.partonic)
         ours, flows, _ = tables.run(self._module, points[::3], alphas[::3])
         size = (
             np.abs(ours).sum(axis=0) + flows.sum(axis=0) / program.denominator
@@ -138,12 +166,29 @@ class Evaluator:
                 f"calls give {ours[:, 0].sum():.9g}; if matrix.f was edited, "
                 "build it as matrix2py and use that"
             )
-        return histories, tables
+        return checked
+
+    def draw_diagrams(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Evaluation:
+        """Only its `diagram` means anything."""
+        tables = self._tables(subprocess, _is_boosted(momenta), True)
+        vetoes = self._treatments[subprocess].vetoes
+        drawn = np.zeros(len(momenta), np.int32)
+        for start in range(0, len(momenta), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            squares = tables.run(self._module, momenta[block], alphas[block])[2]
+            if vetoes:
+                squares = squares * tables.histories.spared(vetoes, momenta[block])
+            drawn[block] = tables.histories.diagram[choose(squares, random[block, 2])]
+        return Evaluation(np.zeros(0), diagram=drawn)
 
     def _evaluate(
         self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
     ) -> Evaluation:
-        treatment, histories, tables = self._prepared[subprocess]
+        treatment = self._treatments[subprocess]
+        tables = self._tables(subprocess, _is_boosted(momenta), False)
+        histories = tables.histories
         program = self._programs[treatment.folder]
         values, chosen = np.empty(len(momenta)), np.zeros((3, len(momenta)), np.int32)
         for start in range(0, len(momenta), _BLOCK):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.particles import ParticleTable
+from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
 _COMMENT = re.compile(r"(\*?\s*)(Process|Decay): (.*)")
 
@@ -125,6 +126,10 @@ class Commands:
     def __init__(self, text: str, table: ParticleTable) -> None:
         self.processes: list[str] = []
         self.model = "sm"
+        self._modelname = False
+        self._options: dict[str, str] = {}
+        self._definitions: list[tuple[str, str]] = []
+        self._lines: list[ProcessLine] = []
         self._table = table
         self._labels: list[dict[str, tuple[int, ...]]] = []
         bottom = tuple(pdg for pdg in table.multiparticles.get("p", ()) if abs(pdg) == 5)
@@ -132,8 +137,11 @@ class Commands:
             for command in map(str.strip, line.partition("#")[0].split(";")):
                 if match := re.fullmatch(r"define\s+([^\s=]+)\s*=?([^/]*)/?(.*)", command):
                     self._define(match[1], match[2], match[3])
+                elif match := re.fullmatch(r"set\s+(\w+)[\s=]+(\w+).*", command):
+                    self._options[match[1]] = match[2].lower()
                 elif match := re.match(r"import\s+model\s+(\S+)", command):
                     self.model = match[1]
+                    self._modelname = "-modelname" in command
                     self._set_scheme(bottom)
                 elif match := re.fullmatch(
                     r"(generate|add\s+process)\s+(.*?)(\s+--\w.*)?", command
@@ -141,17 +149,43 @@ class Commands:
                     if match[1] == "generate":
                         self.processes.clear()
                         self._labels.clear()
+                        self._lines.clear()
                     self.add(" ".join(match[2].split()))
 
     def add(self, process: str) -> None:
         self.processes.append(process)
         self._labels.append(dict(self._table.multiparticles))
+        number = re.search(r"@\s*(\d+)", process)
+        self._lines.append(
+            ProcessLine(
+                text=re.sub(r"\s*@\s*\d+$", "", process),
+                number=int(number[1]) if number else len(self.processes),
+                definitions=tuple(self._definitions),
+            )
+        )
+
+    def card(self) -> ProcessCard:
+        options: dict[str, bool | str] = {}
+        if self._options.get("zerowidth_tchannel") in ("false", "f"):
+            options["zerowidth_tchannel"] = False
+        if self._options.get("complex_mass_scheme") in ("true", "t"):
+            options["complex_mass_scheme"] = True
+        if self._options.get("gauge") == "feynman":
+            options["gauge"] = "Feynman"
+        return ProcessCard(
+            lines=tuple(self._lines), model=self.model, modelname=self._modelname, options=options
+        )
 
     def _set_scheme(self, bottom: tuple[int, ...]) -> None:
         """Importing a model gives p and j the b, or takes it from them."""
         labels = self._table.multiparticles
-        for label in {"p", "j"} & set(labels):
-            labels[label] = (*(pdg for pdg in labels[label] if abs(pdg) != 5), *bottom)
+        for label in sorted({"p", "j"} & set(labels)):
+            self._label(label, (*(pdg for pdg in labels[label] if abs(pdg) != 5), *bottom))
+
+    def _label(self, label: str, codes: tuple[int, ...]) -> None:
+        if codes != self._table.multiparticles.get(label):
+            self._definitions.append((label, " ".join(self._table[pdg].name for pdg in codes)))
+        self._table.multiparticles[label] = codes
 
     def _define(self, label: str, included: str, excluded: str) -> None:
         def codes(names: str) -> list[int]:
@@ -163,7 +197,7 @@ class Commands:
             label = label.lower()
         try:
             kept = [pdg for pdg in codes(included) if pdg not in codes(excluded)]
-            self._table.multiparticles[label] = tuple(dict.fromkeys(kept))
+            self._label(label, tuple(dict.fromkeys(kept)))
         except LestratError:  # a label of an earlier model; using it is an error of its own
             self._table.multiparticles.pop(label, None)
 
@@ -175,9 +209,8 @@ class Commands:
 
     def allows_exchange(self, listed: Listed) -> bool:
         positions: dict[int, list[int]] = {}
-        for position, process in enumerate(self.processes):
-            number = re.search(r"@\s*(\d+)", process)
-            positions.setdefault(int(number[1]) if number else position + 1, []).append(position)
+        for position, line in enumerate(self._lines):
+            positions.setdefault(line.number, []).append(position)
         options = map(self._beams, positions.get(listed.number) or range(len(self.processes)))
         a, b = listed.flavours[:2]
         answers = {b in one and a in two for one, two in options if a in one and b in two}

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep._support.text import PathName
 from lestrat_hep._support.worker import Failure, Worker
 from lestrat_hep.errors import LestratError
@@ -41,6 +42,16 @@ def ask(worker: Worker, place: Path, *request: object) -> Any:
     if isinstance(answer, Failure):
         raise LestratError(f"the matrix element of {place} cannot be loaded: {answer.cause}")
     return answer
+
+
+class _Kernel(InWorkers):
+    def draw_diagrams(
+        self, subprocess: int, momenta: Floats, alphas: Floats, random: Floats
+    ) -> Integers:
+        """By their squares, for clustering. It saves only the sum over colours."""
+        drawn = self._ask("draw_diagrams", subprocess, momenta, alphas, random).diagram
+        assert drawn is not None
+        return drawn
 
 
 def _read_masses(directory: Standalone, values: Mapping[str, complex]) -> dict[Key, float]:
@@ -79,7 +90,7 @@ def _load(directory: Standalone, card: ParamCard) -> MatrixElement:
         calls = ask(worker, directory.root, "prepare", prepared.treatments)
         cleanup.pop_all()
     cost = _LEAST_COST + _MICROSECONDS_A_HELAS_CALL * float(np.mean(calls))
-    return InWorkers(tuple(each for each, _ in found), cost, prepared, card, first=worker)
+    return _Kernel(tuple(each for each, _ in found), cost, prepared, card, first=worker)
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,11 @@ class MadGraphDirectory:
     @property
     def process(self) -> str:
         return " + ".join(self._directory.commands.processes)
+
+    @property
+    def card(self) -> ProcessCard:
+        """For the event file's header."""
+        return self._directory.commands.card()
 
     @cached_property
     def loaded_model(self) -> Model | None:

@@ -15,6 +15,7 @@ class Tables:
     """A step is (code, repetitions, start of inputs, of results, leg, widened line).
 
     Fortran counts from 1. Without a `treatment` the propagators are those of standalone code.
+    Without colours only the histories' squares are computed.
     """
 
     def __init__(
@@ -24,8 +25,10 @@ class Tables:
         codes: Mapping[Any, int],
         rows: Integers,
         treatment: Treatment | None = None,
+        with_colours: bool = True,
     ) -> None:
-        self.rows, self._program = rows, program
+        self.rows = rows
+        self.histories = histories
         self._widened = treatment.widened if treatment else ()
         widths = treatment.widths if treatment else (1.0,) * len(program.calls)
         helicities = program.helicities[rows]
@@ -55,10 +58,10 @@ class Tables:
             inputs.append(np.column_stack(columns).ravel())
             start += len(inputs[-1])
         self.calls = sum(step[1] for step in steps)
-        self._lengths = len(rows), len(program.flows), len(histories.diagram)
+        self._lengths = len(rows), len(program.flows) * with_colours, len(histories.diagram)
         self._sizes = (
             *(program.legs, len(steps), slots, len(rows), program.amplitudes, program.registers),
-            *(len(program.sums), *self._lengths[1:], max(len(self._widened), 1)),
+            *(len(program.sums) * with_colours, *self._lengths[1:], max(len(self._widened), 1)),
         )
         self._arguments = (
             np.array(steps, np.int32).ravel(),

@@ -45,10 +45,6 @@ class Treatment:
     line_of_call: Mapping[int, int]
     vetoes: tuple[Veto, ...]
 
-    @property
-    def is_standalone(self) -> bool:
-        return set(self.widths) == {1.0}
-
 
 def line_of(call: Call, program: Program) -> Line:
     return side(call.legs, program.legs), pole(call)
@@ -166,6 +162,23 @@ class Histories:
             diagram=np.array(list(examples.values())),
             flows=np.array([flows for _, flows in keys]),
             peaks=tuple(peaks for peaks, _ in keys),
+        )
+
+    def of_single_diagrams(self, program: Program) -> Histories:
+        """The same with one history for each diagram."""
+        position = {number: index for index, number in enumerate(last_calls(program))}
+        of_amplitude = np.full(program.amplitudes, -1, np.int32)
+        own: dict[int, int] = {}
+        joint = {}
+        for call in program.calls:
+            if call.amplitude is not None and self.of_amplitude[call.amplitude] >= 0:
+                of_amplitude[call.amplitude] = own.setdefault(position[call.diagram], len(own))
+                joint[position[call.diagram]] = self.of_amplitude[call.amplitude]
+        return Histories(
+            of_amplitude=of_amplitude,
+            diagram=np.array(list(own)),
+            flows=self.flows[list(joint.values())],
+            peaks=tuple(self.peaks[history] for history in joint.values()),
         )
 
     def spared(self, vetoes: tuple[Veto, ...], momenta: Floats) -> Booleans:

@@ -94,6 +94,19 @@ def test_five_flavours_in_a_proc_card(tmp_path, commands, mirrored):
     assert 5 in directory.card.table().expand("j")
 
 
+def test_a_directory_gives_its_proc_card(lestrat, tmp_path):
+    root = fortran.write_directory(tmp_path)
+    commands = "import model mine\ndefine q = 2 -2\ngenerate q q > mu+ mu- @4\noutput standalone"
+    (root / "Cards/proc_card_mg5.dat").write_text(f"set zerowidth_tchannel False\n{commands}")
+    assert "mu+ mu-" in lestrat("generate", "--madgraph", root, "--check")
+    card = MadGraphDirectory(root).card
+    assert card.options == {"zerowidth_tchannel": False}
+    assert (card.model, card.commands()) == (
+        "mine",
+        ["define q = u u~", "generate q q > mu+ mu- @4"],
+    )
+
+
 @pytest.mark.parametrize(
     ("label", "flow"),
     [

@@ -130,6 +130,10 @@ def test_the_veto_removes_the_share_of_the_resonant_diagram(tmp_path):
     share = np.where(np.abs(energies - 90) < 10, photon**2 / (photon**2 + np.abs(z) ** 2), 1)
     assert found.values == pytest.approx(whole * share)
     assert found.diagram.tolist() == [0, 1, 1, 1, 0]
+    uniform = np.repeat(np.arange(0.005, 1, 0.01)[:, None], 3, axis=1)
+    for point, expected in ((0, photon[0] ** 2 / (photon[0] ** 2 + abs(z[0]) ** 2)), (2, 1)):
+        drawn = element.draw_diagrams(0, momenta[[point] * 100], np.full(100, 0.118), uniform)
+        assert drawn.mean() == pytest.approx(expected, abs=0.01)
 
 
 def test_the_engine_is_the_default_and_madgraph_takes_what_it_does_not_cover(stock, monkeypatch):
