@@ -17,8 +17,10 @@ from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.strata.network import Network
 from lestrat_hep.strata.regression import regress
 
-# An estimate that is too low makes overweight events; one too high only wastes a call.
-_SHORTFALL = 2.0
+# An estimate that is too low makes overweight events; one too high only wastes a call. On
+# proton jobs the calls beyond one fell by a third from 2 to 10, and no further at 30.
+_SHORTFALL = 12.0
+_RATE = 0.03  # for a few hundred steps; 0.01 and 0.08 did worse
 
 
 class Classifier(Protocol):
@@ -77,7 +79,7 @@ class ScoreClassifier:
 
     def trained(self, data: TrainingSet, steps: int, rng: np.random.Generator) -> ScoreClassifier:
         network = regress(
-            self.network, data.features, data.groups, data.log_values, steps, rng, _SHORTFALL
+            self.network, data.features, data.groups, data.log_values, steps, rng, _SHORTFALL, _RATE
         )
         return ScoreClassifier(network)
 

@@ -60,6 +60,7 @@ def regress(
     steps: int,
     rng: np.random.Generator,
     shortfall: float,
+    rate: float = 0.01,
 ) -> Network:
     """The network after further training. Falling short of a target counts `shortfall` times."""
     inputs = network.standardised(features)
@@ -68,7 +69,7 @@ def regress(
     for step in range(steps):
         batch = rng.integers(len(inputs), size=BATCH)
         found = gradients(p, inputs.take(batch, axis=0), groups[batch], targets[batch], shortfall)
-        optimiser.step([found[name] for name in p], learning_rate(step, steps))
+        optimiser.step([found[name] for name in p], learning_rate(step, steps, rate))
     if not all(np.all(np.isfinite(value)) for value in p.values()):
         return network
     return replace(network, parameters=p)

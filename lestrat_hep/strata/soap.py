@@ -13,7 +13,7 @@ from lestrat_hep._support.numeric import Floats
 _LONGEST = 128  # a longer axis keeps its own basis: finding another would cost more than it saves
 
 
-def learning_rate(step: int, steps: int, peak: float = 0.01) -> float:
+def learning_rate(step: int, steps: int, peak: float) -> float:
     """A short warm-up, then a fall to zero."""
     return peak * min((step + 1) / 20, 1 - step / steps)
 

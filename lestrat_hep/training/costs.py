@@ -32,7 +32,7 @@ _CHANNEL_LEG = 0.04  # one leg of one channel
 _POINT = 0.8  # drawing, cuts, densities and flux
 _CLUSTERING_LEG = 0.3  # twice that with matching, which takes the densities at each vertex
 _PRODUCT = 6e-5  # a multiplication and an addition in a network
-_LAYER = 70.0  # the overhead of one layer in one step of training
+_LAYER = 110.0  # the overhead of one layer in one step of training
 _EXCESS = 5e-4  # the part of the default overweight budget that a proposal's tail gets
 _TAIL_POWER = 0.25  # between 0.1 for two outgoing particles and 0.4 for five
 
@@ -61,6 +61,11 @@ class Costs:
     proposal: float
     call: float
     batch: float
+
+    @property
+    def drawing(self) -> float:
+        """What the choice of flavours, helicities and colours adds to a call."""
+        return self.call / 3 + 1
 
     @classmethod
     def of(cls, integrand: Integrand, proposal: Proposal) -> Costs:

@@ -18,7 +18,7 @@ from lestrat_hep.training.survey import Surveyor
 from lestrat_hep.weights.points import Points
 
 _SHORTEST = 1e5  # microseconds: a shorter lesson ends before the optimiser has found its bases
-_LEAST_STEPS, _MOST_EPOCHS = 200, 40  # more passes over the same points would learn their noise
+_LEAST_STEPS, _MOST_EPOCHS = 250, 20  # more passes over the same points would learn their noise
 _MOST_LESSONS = 7
 _MOST_CALLS = 200_000  # in one lesson; it bounds the memory
 # Points are chosen by this power of their weight: mostly where the events are, and some beyond.
@@ -117,4 +117,6 @@ def hidden_layers(inputs: int, stake: float) -> tuple[int, ...]:
     """Wider where there is more to learn, as far as the run has the time to teach it."""
     if inputs < 14:  # two outgoing particles
         return 16, 16
-    return (32, 32, 32) if stake < 2e6 or inputs < 20 else (64, 64, 64)
+    if inputs < 20 or stake < 1e6:
+        return 32, 32
+    return (48, 48) if stake < 2e7 else (64, 64, 64)

@@ -90,8 +90,8 @@ class Branch:
     @cached_property
     def calls_twice(self) -> bool:
         """Whether it pays to draw flavours, helicities and colours in a call of their own, for the
-        accepted points alone. Drawing adds about a third and a microsecond to a call."""
-        drawing = self.costs.call / 3 + 1
+        accepted points alone."""
+        drawing = self.costs.drawing
         wasted = (self.unweighter.calls / self.unweighter.events - 1) * drawing
         # At two calls an event it would save little, and make it three.
         return wasted > self.costs.call + 2 * drawing

@@ -196,7 +196,7 @@ def _refined(survey: _Survey, method: Method, events: float) -> _Refined:
     elif method.classifier in HEADS or (
         method.classifier == "score" and _needs_one(survey, events)
     ):
-        stake = events * max(costs.call, _LEAST_CALL)
+        stake = events * max(costs.call + costs.drawing, _LEAST_CALL)
         data = sum(survey.data[1:], survey.data[0])
         pupil = Pupil(method.classifier, scorer, data, stake, surveyor.rng.spawn(1)[0])
         while pupil.pays:
@@ -232,5 +232,9 @@ def _refined(survey: _Survey, method: Method, events: float) -> _Refined:
 def _needs_one(survey: _Survey, events: float) -> bool:
     """Whether the calls that a classifier would save outweigh its first lessons."""
     costs = survey.costs
-    saved = events * max(costs.call, _LEAST_CALL) * min(1 / survey.adaptation.efficiency - 1, 30)
+    saved = (
+        events
+        * max(costs.call + costs.drawing, _LEAST_CALL)
+        * min(1 / survey.adaptation.efficiency - 1, 30)
+    )
     return saved > 1e5 + 6 * costs.batch or costs.batch < 1e4
