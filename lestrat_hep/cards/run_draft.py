@@ -20,16 +20,18 @@ _REPLACES = {
     "pdlabel": ("pdf", "pdlabel1", "pdlabel2"),
     "fixed_fac_scale": ("fixed_fac_scale1", "fixed_fac_scale2"),
 }
+# Where no card states these, the process decides them.
+_ELSE_BY_PROCESS = (
+    *("maxjetflavor", "dynamical_scale_choice", "ickkw", "xqcut", "drjj", "drjl"),
+    *("asrwgtflavor", "pdgs_for_merging_cut"),
+)
 # What MadGraph reads into one of its cards that lacks the line, whatever the process. Cards from
 # before a setting existed keep their meaning by this: their weights add up to the cross section.
 _UNSTATED = {
     "event_norm": "sum",
     "use_syst": True,
     "sde_strategy": settings.BY_COLOUR,
-    **{
-        name: settings.IMPLEMENTED[name]
-        for name in ("maxjetflavor", "dynamical_scale_choice", "ickkw", "xqcut", "asrwgtflavor")
-    },
+    **{name: settings.IMPLEMENTED[name] for name in _ELSE_BY_PROCESS},
 }
 # A card with all of these is MadGraph's, and not a user's few lines on top of our defaults.
 _OF_A_WHOLE_CARD = frozenset(("run_tag", "nevents", "lpp1", "lpp2", "ebeam1", "ebeam2"))
