@@ -77,18 +77,23 @@ def _p_value(ours, theirs, slack):
     return chi2.sf(terms.sum(), len(terms) - 1) if len(terms) > 1 else 1.0
 
 
+def shape_p_values(events, histograms):
+    p_values, particles = {}, outgoing(events)
+    unit = weights(events) / np.median(weights(events))
+    for title, each in histograms.items():
+        bins = np.searchsorted(each["edges"], _observable(title, particles), side="right")
+        ours = np.bincount(bins, unit, len(each["counts"]))
+        p_values[title] = _p_value(ours, each["counts"], each.get("slack", 0))
+    return p_values
+
+
 def disagreements(run, name):
     """What fails the rule, with its p-value."""
     case, events, failed = reference(name), run.events, {}
     error = np.hypot(run.cross_section_error, case["cross_section_error_pb"])
     if abs(run.cross_section - case["cross_section_pb"]) > 3 * error + 0.003 * run.cross_section:
         failed["cross section"] = run.cross_section
-    p_values, particles = {}, outgoing(events)
-    unit = weights(events) / np.median(weights(events))
-    for title, each in case["histograms"].items():
-        bins = np.searchsorted(each["edges"], _observable(title, particles), side="right")
-        ours = np.bincount(bins, unit, len(each["counts"]))
-        p_values[title] = _p_value(ours, each["counts"], each.get("slack", 0))
+    p_values = shape_p_values(events, case["histograms"])
     for title, entries in _labels(events).items():
         ours, theirs = Counter(entries), Counter(case["tallies"][title])
         keys = list(ours | theirs)
