@@ -33,8 +33,8 @@ class Timed:
         return self.summary["matrix_element_calls"]["generation"] / self.summary["events"]
 
 
-def lestrat(*arguments: object, **environment: str) -> Timed:
-    """Time `lestrat generate`, from the command to the finished .lhe.gz.
+def lestrat(*arguments: object, keep: Path | None = None, **environment: str) -> Timed:
+    """Time `lestrat generate`, from the command to the finished .lhe.gz, which it may `keep`.
 
     The memory is the peak of the sum over its processes.
     """
@@ -43,20 +43,22 @@ def lestrat(*arguments: object, **environment: str) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
         outputs = [
             "-o",
-            f"{folder}/events.lhe.gz",
+            str(keep or f"{folder}/events.lhe.gz"),
             "--summary",
             f"{folder}/run.json",
             "--seed",
             "1",
             "-q",
         ]
-        command = [sys.executable, "-m", "lestrat_hep", "generate", *map(str, arguments), *outputs]
+        command = [sys.executable, "-m", "lestrat_hep", "generate", *outputs, *map(str, arguments)]
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL)
+        process = psutil.Popen(
+            command, env=os.environ | environment, cwd=folder, stdout=subprocess.DEVNULL
+        )
         while True:
             try:
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
-                status = process.wait(0.25)
+                status = process.wait(0.1)
                 break
             except (psutil.TimeoutExpired, psutil.NoSuchProcess):
                 continue
@@ -64,6 +66,12 @@ def lestrat(*arguments: object, **environment: str) -> Timed:
         if status:
             raise SystemExit(f"{command} failed")
         return Timed(seconds, peak / 1e6, json.loads(Path(folder, "run.json").read_text()))
+
+
+def afresh(*arguments: object, keep: Path | None = None, **environment: str) -> Timed:
+    """As `lestrat`, with no amplitude built before."""
+    with tempfile.TemporaryDirectory() as cache:
+        return lestrat(*arguments, keep=keep, LESTRAT_CACHE=cache, **environment)
 
 
 def row(*cells: object) -> None:

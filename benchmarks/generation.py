@@ -1,8 +1,6 @@
 """The generator's parts, each beside its alternative.
 
-    python benchmarks/generation.py [targeted] [reader] [optimiser] [flow] [flow-alone]
-
-The last three need MadGraph's matrix elements, through MG5_DIR.
+python benchmarks/generation.py [targeted] [reader] [optimiser] [flow] [flow-alone]
 """
 
 import statistics
@@ -23,8 +21,8 @@ from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.events.reading import open_events
 from lestrat_hep.generation.cross_section import weight_on_cube
-from lestrat_hep.matrix_elements import MadGraphProcess
-from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
+from lestrat_hep.matrix_elements import BuiltIn
+from lestrat_hep.strata import soap
 from lestrat_hep.strata.unweighting import ceiling_for
 from lestrat_hep.weights.setup import Setup
 
@@ -74,30 +72,17 @@ def reader() -> None:
 
 
 def optimiser() -> None:
-    import torch
-
-    from lestrat_hep.strata import fitting
-
-    class Adam:
-        def __init__(self, tensors: list) -> None:
-            self.tensors, self.adam = tensors, torch.optim.Adam(tensors)
-
-        def step(self, gradients: tuple, rate: float) -> None:
-            self.adam.param_groups[0]["lr"] = rate
-            for tensor, gradient in zip(self.tensors, gradients, strict=True):
-                tensor.grad = gradient
-            self.adam.step()
-
-    case = reference("uueegg")
-    process, settings = MadGraphProcess(case["process"]), case["settings"]
-    Generator(process, settings=settings)  # builds it
+    """Adam is SOAP with no axis short enough to be rotated."""
+    case = reference("ggttgg")
+    generate(case["process"], 100, settings=case["settings"])  # builds it
     header(f"100,000 {case['process']}", "Seconds", "Training calls", "Calls an event")
-    for kind in (fitting.Soap, Adam):
-        with mock.patch.object(fitting, "Soap", kind):
+    for name, longest in (("SOAP", soap._LONGEST), ("Adam", 0)):
+        with mock.patch.object(soap, "_LONGEST", longest):
             start = time.perf_counter()
-            run = generate(process, 100_000, seed=1, settings=settings)
-        calls, seconds = run.summary["matrix_element_calls"], time.perf_counter() - start
-        row(kind.__name__, seconds, calls["training"], calls["generation"] / 100_000)
+            run = generate(case["process"], 100_000, seed=1, settings=case["settings"])
+            seconds = time.perf_counter() - start
+        calls = run.summary["matrix_element_calls"]
+        row(name, seconds, calls["training"], calls["generation"] / 100_000)
 
 
 def flow() -> None:
@@ -114,7 +99,7 @@ def flow_alone() -> None:
     Points that fail the cuts are not counted as calls. The overweight share is 0.001 throughout.
     """
     case = reference("ggttg")
-    source = MadGraphProcess(case["process"])
+    source = BuiltIn(case["process"])
     physics = Setup(source, *Cards(settings=case["settings"]).apply(RunCard(), source))
     header(case["process"], "Training points", "Calls an event", "Efficiency")
     for classifier in ("score", "none"):
@@ -131,4 +116,4 @@ def flow_alone() -> None:
 
 
 if __name__ == "__main__":
-    run_suites(targeted, reader, *((optimiser, flow, flow_alone) if find_mg5() else ()))
+    run_suites(targeted, reader, optimiser, flow, flow_alone)

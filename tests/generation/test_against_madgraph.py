@@ -34,14 +34,20 @@ def test_the_rule_can_fail():
     assert {"cross section", "flavours"} <= set(disagreements(run, "ppee"))
 
 
+@pytest.mark.parametrize("name", ["ggttg", "uueegg_tail", "ggttgg", "ttdecay"])
+def test_more_legs(name):
+    run = checked(name, reference(name)["process"], 50_000)
+    assert calls_an_event(run) <= 1.5 or name not in ("ggttg", "ggttgg")
+
+
 @pytest.mark.parametrize("name", ["ggttg", "uueegg_tail", "ggttgg", "ttdecay", "ppeej"])
 def test_from_madgraph(name, mg5):
     run = checked(name, MadGraphProcess(reference(name)["process"], mg5), 50_000)
     assert calls_an_event(run) <= 1.5 or name not in ("ggttg", "ggttgg")
 
 
-def test_our_tail_is_full_where_madgraphs_is_thin(mg5):
-    run = checked("uueegg", MadGraphProcess(reference("uueegg")["process"], mg5), 300_000)
+def test_our_tail_is_full_where_madgraphs_is_thin():
+    run = checked("uueegg", reference("uueegg")["process"], 300_000)
     assert calls_an_event(run) <= 1.5
     tail = weights(run.events) * (masses(run.events) > 1194.9)
     expected = reference("uueegg_tail")["cross_section_pb"]

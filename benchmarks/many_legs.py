@@ -1,0 +1,173 @@
+"""Proton beams and many legs, beside the first release and beside a plain integration.
+
+    RELEASED=... MG5_DIR=... CMS_CARDS=... python benchmarks/many_legs.py [SUITE ...]
+
+The suites are release, references, tails, pulls, matched and scaling. RELEASED is a checkout of
+6e9d8ef, which takes these matrix elements from MadGraph. CMS_CARDS is the folder
+bin/MadGraph5_aMCatNLO/cards of cms-sw/genproductions.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+from common import afresh, arguments, header, lestrat, reference, row, run_suites
+
+from lestrat_hep import Generator, compare
+from lestrat_hep._support.threads import job_count
+from lestrat_hep.training.adaptation import Adaptation
+from lestrat_hep.training.proposal import Proposal
+from lestrat_hep.training.survey import Surveyor
+
+COMMON = {"dynamical_scale_choice": 3, "pdlabel": "lhapdf", "lhaid": 247000}
+JOBS = {
+    "p p > t t~ j j": (100_000, {"ptj": 30}),
+    "p p > e+ e- j j j": (100_000, {"mmll": 50}),
+    "p p > j j j j": (100_000, {"ptj": 50}),
+    "p p > e+ ve mu- vm~ b b~": (10_000, {}),
+    "g g > t t~ g g g": (10_000, {"ptj": 30}),
+}
+MATCHED = (
+    "13p6TeV/DY01234j_LO_5f/DY01234j_LO_5f_",
+    "2017/13TeV/tt0123j_5f_ckm_LO_MLM/tt0123j_5f_ckm_LO_MLM_",
+)
+
+
+def released() -> dict[str, str]:
+    """The environment in which the first release runs, with its compiled code ready."""
+    environment = {"PYTHONPATH": os.environ["RELEASED"]}
+    lestrat(*arguments("ppeej"), "-n", 1000, **environment)
+    return environment
+
+
+def release() -> None:
+    environment = released()
+    times = "6e9d8ef, s", "Ours, s", "Times faster", "Calls an event", "`none`, s", "Its calls"
+    header("Job", "Events", *times, "pb, then", "pb, now", "`compare`")
+    for process, (events, settings) in JOBS.items():
+        job = [process, "-n", events, *(f"--set={k}={v}" for k, v in (COMMON | settings).items())]
+        with tempfile.TemporaryDirectory() as folder:
+            files = Path(folder, "then.lhe.gz"), Path(folder, "now.lhe.gz")
+            then = afresh(*job, keep=files[0], **environment)
+            now = afresh(*job, "--seed", 2, keep=files[1])
+            plain = afresh(*job, "--classifier", "none")
+            verdict = "agree" if compare(*files).agree else "differ"
+        results = (
+            f"{x.summary['cross_section_pb']:.5g} +- {x.summary['cross_section_error_pb']:.2g}"
+            for x in (then, now)
+        )
+        ratio = then.seconds / now.seconds
+        figures = then.seconds, now.seconds, ratio, now.calls, plain.seconds, plain.calls
+        row(f"`{process}`", f"{events:,}", *figures, *results, verdict)
+
+
+def references() -> None:
+    environment = released()
+    header("10,000 events", "6e9d8ef, s", "Ours, s")
+    names = "uuee uuee_tail ppee ppenu eemumu pptt ppeej ggttg ttdecay uueegg uueegg_tail ggttgg"
+    for name in names.split():
+        job = *arguments(name), "-n", 10_000
+        row(
+            f"`{reference(name)['process']}`",
+            afresh(*job, **environment).seconds,
+            afresh(*job).seconds,
+        )
+
+
+def _observables(momenta: np.ndarray) -> dict[str, np.ndarray]:
+    """Of the outgoing particles, (n, legs, 4)."""
+    total = momenta.sum(axis=1)
+    pt = np.hypot(momenta[..., 1], momenta[..., 2])
+    return {
+        "m(all)": np.sqrt(total[:, 0] ** 2 - total[:, 3] ** 2),
+        "hardest pT": pt.max(axis=1),
+        "softest pT": pt.min(axis=1),
+    }
+
+
+def _weighted(generator: Generator, points: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Weights that add up to the cross section, from explicit channels under VEGAS maps."""
+    integrand = generator._state.samplers[0].integrand
+    surveyor = Surveyor(integrand, np.random.default_rng(7), job_count(None))
+    start = Proposal.initial(integrand, "channels")
+    adaptation = Adaptation(integrand, start, surveyor.rng, surveyor.jobs)
+    for _ in range(6):
+        sample, draws = surveyor.gather(adaptation.proposal, points // 40)
+        weights = integrand.weights(sample, surveyor.values(sample))
+        adaptation.update(sample, weights, draws, prune=False)
+    sample = surveyor.everything(adaptation.final(), points).points
+    weights = integrand.weights(sample, surveyor.values(sample)) * sample.polarity / points
+    return _observables(sample.momenta[:, 2:]), weights
+
+
+def tails() -> None:
+    """Ours over the plain integral: in all, and above the 99% and 99.9% points of our events."""
+    header("Job", "All", "Observable", "Last 1%", "Last 0.1%")
+    for process, (events, settings) in JOBS.items():
+        generator = Generator(process, settings=COMMON | settings)
+        run = generator.generate(events, seed=3)
+        final = run.events.particles[run.events.particles.status == 1]
+        columns = [ak.to_numpy(final[x]) for x in ("energy", "px", "py", "pz")]
+        ours = _observables(np.stack(columns, axis=-1))
+        our_weights = ak.to_numpy(run.events.weight) / events
+        dear = generator._state.setup.matrix_element.cost > 100
+        with generator._state.setup.running(1):
+            plain, weights = _weighted(generator, 200_000 if dear else 1_500_000)
+        whole = run.cross_section / weights.sum()
+        error = np.hypot(run.cross_section_error, np.linalg.norm(weights)) / weights.sum()
+        for name, values in ours.items():
+            cells = []
+            for edge in np.quantile(values, [0.99, 0.999]):
+                parts = our_weights[values > edge], weights[plain[name] > edge]
+                ratio = parts[0].sum() / parts[1].sum()
+                spread = np.hypot(*(np.linalg.norm(x) / x.sum() for x in parts))
+                cells.append(f"{ratio:.2f} +- {ratio * spread:.2f}")
+            row(f"`{process}`", f"{whole:.3f} +- {error:.3f}", name, *cells)
+
+
+def pulls() -> None:
+    """Each seed trains anew."""
+    settings = COMMON | {"mmll": 50}
+    runs = [
+        Generator("p p > e+ e- j j", settings=settings).generate(3000, seed=k) for k in range(30)
+    ]
+    values = np.array([run.cross_section for run in runs])
+    errors = np.array([run.cross_section_error for run in runs])
+    header("30 seeds of 3,000 events", "Mean, pb", "Median error, pb", "Width of the pulls")
+    width = float(np.std((values - values.mean()) / errors, ddof=1))
+    row("`p p > e+ e- j j`", f"{values.mean():.2f}", float(np.median(errors)), width)
+
+
+def matched() -> None:
+    header("100,000 events", "Seconds", "MB", "pb", "Calls an event", "Events a second, saved")
+    for prefix in MATCHED:
+        start = Path(os.environ["CMS_CARDS"], "production", prefix)
+        job = [f"{start}proc_card.dat", f"--run-card={start}run_card.dat", "--pdf=247000"]
+        if Path(f"{start}customizecards.dat").exists():
+            job.append(f"--customize={start}customizecards.dat")
+        run = afresh(*job, "-n", 100_000)
+        with tempfile.TemporaryDirectory() as folder:
+            saved = f"{folder}/job.lestrat"
+            command = [sys.executable, "-m", "lestrat_hep", "train", *job, "-q", "-o", saved]
+            subprocess.run(
+                [*command, "-n", "100000", "--seed", "1"], check=True, capture_output=True
+            )
+            rate = 100_000 / lestrat("--from", saved, "-n", 100_000).seconds
+        figures = round(run.megabytes), f"{run.summary['cross_section_pb']:.5g}", run.calls
+        row(f"`{start.parent.name}`", run.seconds, *figures, round(rate))
+
+
+def scaling() -> None:
+    header("`p p > e+ e- j`", "Seconds", "MB")
+    for events in (100_000, 1_000_000, 10_000_000):
+        run = lestrat(*arguments("ppeej"), "-n", events)
+        row(f"{events:,}", run.seconds, round(run.megabytes))
+
+
+if __name__ == "__main__":
+    lestrat(*arguments("ppeej"), "-n", 1000)  # warm the compiled code's cache
+    run_suites(release, references, tails, pulls, matched, scaling)
