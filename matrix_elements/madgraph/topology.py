@@ -93,8 +93,8 @@ def _colour_flow(label: str, legs: int) -> ColourFlow:
         for name, indices in factors
         for link in _links(name, [int(x) for x in re.findall(r"-?\d+", indices.replace(" ", ""))])
     ]
-    # A negative index is summed over: the line that ends there goes on in the one that starts.
-    while summed := [link for link in links if (link[1] or 0) < 0]:
+    # An index of no leg is summed over: the line that ends there goes on in the one that starts.
+    while summed := [link for link in links if link[1] is not None and not 0 < link[1] <= legs]:
         start, index = summed[0]
         links.remove(summed[0])
         onward = next((at for at, link in enumerate(links) if link[0] == index), None)
