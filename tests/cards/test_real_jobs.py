@@ -49,7 +49,7 @@ def test_a_job_agrees_with_madevent(lestrat, name):
 @pytest.fixture
 def top_pairs():
     Path("proc.dat").write_text("import model sm-no_b_mass\ndefine top = t\ngenerate p p > top t~")
-    settings = {"mt": 170, "xqcut": 25}
+    settings = {"xqcut": 25}
     return lestrat_hep.generate("proc.dat", 100, seed=1, settings=settings, output="tt.lhe", jobs=1)
 
 
@@ -83,7 +83,7 @@ def test_madspin_decays_our_top_pairs(mg5, top_pairs):
     codes = Counter(ak.flatten(outgoing(events).pdgId).tolist())
     assert codes == dict.fromkeys((5, -5, -11, 12, 13, -14), 100)
     tops = events.particles[abs(events.particles.pdgId) == 6]
-    assert np.median(ak.flatten(tops.mass)) == pytest.approx(170, abs=0.5)
+    assert np.median(ak.flatten(tops.mass)) == pytest.approx(173, abs=0.5)
 
 
 def test_madgraph_reweights_our_events(mg5, monkeypatch):
