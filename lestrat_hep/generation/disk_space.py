@@ -10,12 +10,12 @@ from lestrat_hep.errors import LestratError
 from lestrat_hep.generation.checkpoint import checkpoint_of
 
 # Bytes for an event, for each of its legs and for each further weight. They are a little below
-# what Drell-Yan and top pairs take, so that a run that fits is not refused.
+# what e+ e- > mu+ mu- takes, which packs best, so that a run that fits is not refused.
 _BYTES = {
-    ".lhe": (80, 120, 35),
-    ".gz": (15, 28, 6),
-    ".root": (15, 18, 3),
-    ".checkpoint": (60, 32, 0),
+    ".lhe": (70, 105, 33),
+    ".gz": (8, 9, 3),
+    ".root": (10, 10, 2),
+    ".checkpoint": (200, 32, 0),
 }
 
 
