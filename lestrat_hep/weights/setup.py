@@ -22,6 +22,7 @@ from lestrat_hep.matrix_elements.conventions import Conventions
 from lestrat_hep.matrix_elements.guess import guess_diagrams
 from lestrat_hep.matrix_elements.narrow import refuse_unresolved
 from lestrat_hep.matrix_elements.param_card import describe
+from lestrat_hep.matrix_elements.processes.gluon_emission import emits_gluons_without_qcd
 from lestrat_hep.matrix_elements.protocol import Diagram
 from lestrat_hep.matrix_elements.standard_model import StandardModel
 from lestrat_hep.weights.user_functions import OfMomenta, name_of
@@ -65,6 +66,8 @@ class Setup:
         self.run = with_beam_defaults(run, self.incoming)
         if "^2" in source.process:  # an interference has no diagrams of its own to cluster along
             self.run = self.run.with_defaults({"dynamical_scale_choice": 3})
+        if emits_gluons_without_qcd(source):
+            self.run = self.run.with_defaults({"dynamical_scale_choice": 3, "ickkw": 0})
         self.run = with_matching_defaults(self.run, source.process, self.subprocesses, self.table)
         self.cut_card = with_matching_cuts(self.run)
         if self.run["maxjetflavor"] > 4 or "maxjetflavor" in run.given:

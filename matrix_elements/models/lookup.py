@@ -13,7 +13,7 @@ from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.models.names import with_madgraph_names
 from lestrat_hep.matrix_elements.models.restriction import restrict, with_defaults
 from lestrat_hep.matrix_elements.models.standard_model import NAMES, RESTRICTIONS, standard_model
-from lestrat_hep.matrix_elements.models.ufo import read_ufo
+from lestrat_hep.matrix_elements.models.ufo import read_ufo, with_rounded_numbers
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard, describe
 
 
@@ -127,7 +127,7 @@ def _load(location: _Location, modelname: bool, _state_of_files: object) -> Mode
         defaults = card.with_name(card.name.replace("restrict", "param", 1))
         if defaults.is_file():
             model = with_defaults(model, _read_values(defaults, model)[0])
-    return with_madgraph_names(model, modelname)
+    return with_madgraph_names(with_rounded_numbers(model), modelname)
 
 
 def _read_values(path: Path, model: Model) -> tuple[dict[Key, float], set[int]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ _GOLDSTONE_MARKS = ("GoldstoneBoson", "goldstoneboson", "goldstone")
 _LORENTZ_OBJECTS = frozenset(
     ("P", "PSlash", "Metric", "Epsilon", "Gamma", "Gamma5", "Sigma", "C", "ProjM", "ProjP")
 ) | {"Identity", "IdentityL", "complex"}
+_LONG_NUMBER = re.compile(r"(?<![\w.])(?=[0-9.]{8})[0-9]*\.?[0-9]+\.?(?:[eE][+-]?[0-9]+)?")
 
 
 def read_ufo(folder: Path) -> Model:
@@ -34,6 +36,23 @@ def read_ufo(folder: Path) -> Model:
         return _convert(folder.name, declared)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise LestratError(f"{folder} is not a valid UFO model: {error}") from error
+
+
+def with_rounded_numbers(model: Model) -> Model:
+    """The numbers in its formulas have seven digits, as in the code that MadGraph writes.
+
+    That comes after the restriction, which finds cancellations with all their digits.
+    """
+
+    def rounded(formula: str) -> str:
+        return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):e}", formula)
+
+    parameters = {
+        name: replace(one, value=rounded(one.value)) if isinstance(one.value, str) else one
+        for name, one in model.parameters.items()
+    }
+    couplings = {name: rounded(formula) for name, formula in model.couplings.items()}
+    return replace(model, parameters=parameters, couplings=couplings)
 
 
 def _convert(name: str, declared: Mapping[str, Any]) -> Model:
@@ -52,14 +71,14 @@ def _convert(name: str, declared: Mapping[str, Any]) -> Model:
         parameters=_parameters(declared["all_parameters"]),
         couplings={c.name: str(c.value) for c in declared["all_couplings"] if c.name in used},
         vertices=tuple(vertices),
-        hierarchy={one.name: int(one.hierarchy) for one in orders} or default_hierarchy(vertices),
+        hierarchy={one.name: int(one.hierarchy) for one in orders} or _default_hierarchy(vertices),
         expansion_order={one.name: int(one.expansion_order) for one in orders},
         functions={one.name: _function(one) for one in declared["all_functions"]},
         loop_orders=tuple(one.name for one in orders if getattr(one, "perturbative_expansion", 0)),
     )
 
 
-def default_hierarchy(vertices: list[Vertex]) -> dict[str, int]:
+def _default_hierarchy(vertices: list[Vertex]) -> dict[str, int]:
     """MadGraph's, for a model that states none."""
     orders = {order for vertex in vertices for order in vertex.orders}
     return {"QCD": 1, "QED": 2} if orders == {"QCD", "QED"} else dict.fromkeys(sorted(orders), 1)

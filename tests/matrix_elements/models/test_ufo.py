@@ -188,3 +188,12 @@ def test_masses_are_madgraphs(name):
     for case in (case for case in CASES if case.model == name):
         values = ModelValues(model, card_with(model, case.parameters))
         assert [abs(values.mass(pdg)) for pdg in case.flavours] == pytest.approx(case.masses, 1e-13)
+
+
+def test_numbers_in_formulas_have_madgraphs_seven_digits(toy):
+    append(toy / "parameters.py", "x123456789 = internal('x123456789', '0.4583333333333333*gL')\n")
+    append(toy / "parameters.py", "y = internal('y', '123456789.*x123456789 + 1.23456789e-1')\n")
+    model = load_model(str(toy))
+    expected = 123456800 * 0.4583333 * 0.4 + 0.1234568
+    value = ModelValues(model, default_card(model)).parameter("y")
+    assert value == pytest.approx(expected, rel=1e-14)
