@@ -6,35 +6,13 @@ import math
 from dataclasses import dataclass
 
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.param_card import Key, ParamCard
-
-_FREE = {
-    "mb": ("mass", 5, 4.7),
-    "mt": ("mass", 6, 173.0),
-    "mta": ("mass", 15, 1.777),
-    "mz": ("mass", 23, 91.188),
-    "mh": ("mass", 25, 125.0),
-    "aewm1": ("sminputs", 1, 132.507),
-    "gf": ("sminputs", 2, 1.16639e-5),
-    "as": ("sminputs", 3, 0.118),
-    "ymb": ("yukawa", 5, 4.7),
-    "ymt": ("yukawa", 6, 173.0),
-    "ymtau": ("yukawa", 15, 1.777),
-    "wt": ("decay", 6, 1.4915),
-    "wz": ("decay", 23, 2.441404),
-    "ww": ("decay", 24, 2.0476),
-    "wh": ("decay", 25, 6.382339e-3),
-}
-_MASSLESS = (1, 2, 3, 4, 11, 12, 13, 14, 16, 21, 22)
+from lestrat_hep.matrix_elements.models.cards import default_card
+from lestrat_hep.matrix_elements.models.lookup import load_model
+from lestrat_hep.matrix_elements.param_card import ParamCard
 
 
 def standard_card() -> ParamCard:
-    labels: dict[str, Key] = {name: (block, (index,)) for name, (block, index, _) in _FREE.items()}
-    free = {labels[name]: value for name, (_, _, value) in _FREE.items()}
-    dependent: dict[Key, float] = {("mass", (pdg,)): 0.0 for pdg in _MASSLESS}
-    dependent |= {("decay", (pdg,)): 0.0 for pdg in (*_MASSLESS, 5, 15)}
-    dependent["mass", (24,)] = StandardModel(ParamCard(free)).mass(24)
-    return ParamCard(free | dependent, labels, frozenset(dependent))
+    return default_card(load_model("sm"))
 
 
 def with_w_mass(card: ParamCard) -> ParamCard:
