@@ -55,7 +55,10 @@ def large() -> None:
             comparison = compare(made, kept)
         ours = statistics.median(run.seconds for run in runs)
         calls = statistics.median(run.calls for run in runs)
-        results = (f"{side.cross_section:.5g} +- {side.error:.2g}" for side in comparison.sides)
+        results = (
+            f"{side.cross_section_pb:.5g} +- {side.cross_section_error_pb:.2g}"
+            for side in comparison.sides
+        )
         verdict = "agree" if comparison.agree else f"differ: {comparison.advice}"
         row(f"`{process}`", theirs, ours, theirs / ours, calls, plain, *results, verdict)
 
