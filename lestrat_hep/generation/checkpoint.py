@@ -51,11 +51,13 @@ def _chunk_from(arrays: Mapping[str, Array]) -> Chunk:
     def columns(kind: type) -> dict[str, Any]:
         return {each.name: arrays[_STORED_NAMES.get(each.name, each.name)] for each in fields(kind)}
 
+    tally = columns(Tally)
+    tally["proposals"] = int(arrays["proposals"][0])
     return Chunk(
         points=Points(**columns(Points)),
         outcomes=Outcomes(**columns(Outcomes)),
         decisions=Decisions(**columns(Decisions)),
-        tally=Tally(**columns(Tally) | {"proposals": int(arrays["proposals"][0])}),
+        tally=Tally(**tally),
     )
 
 

@@ -205,7 +205,7 @@ def _is_recorded(source: Source, record: dict[str, Any]) -> bool:
     """Whether a source is the file's own, and not another that the user has named."""
     same_kind = type(source).__name__ == record["source"]["kind"]
     same_process = source.process == record["physics"]["process"]
-    return same_kind and same_process
+    return bool(same_kind and same_process)
 
 
 def _refuse_change(old: Any, new: Any, what: str) -> None:

@@ -57,6 +57,13 @@ class Adaptation:
         """With the shares that make the groups' largest weights equal."""
         return replace(self.proposal, shares=_floored(self._needs))
 
+    def finished(self) -> Proposal:
+        """The final one, in the form in which it is saved."""
+        mixtures = (
+            x.compact() if isinstance(x, RecursiveMixture) else x for x in self.proposal.mixtures
+        )
+        return replace(self.final(), mixtures=tuple(mixtures))
+
     def update(self, points: Points, weights: Floats, draws: float, prune: bool = True) -> None:
         """With `prune`, channels that cost more time than they save are dropped."""
         self.rounds += 1

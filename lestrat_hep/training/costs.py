@@ -41,7 +41,8 @@ def call_costs(integrand: Integrand) -> Floats:
     """Of each flavour group's matrix element."""
     element = integrand.setup.matrix_element
     each = getattr(element, "costs", [element.cost] * len(element.subprocesses))
-    return np.array(each, float)[integrand.subprocess_of_group]
+    costs: Floats = np.array(each, float)[integrand.subprocess_of_group]
+    return costs
 
 
 def _proposal_cost(integrand: Integrand, index: int, mixture: Mixture) -> float:

@@ -101,7 +101,7 @@ def survey_importance(
     limits = _limits(densities[sizes > 0], below[sizes > 0])
     regions = _describe(integrand, points, weights / draws, densities, limits)
     auto = phase_space == "auto"
-    proposal = adaptation.proposal if auto else Proposal.initial(integrand, phase_space)
+    proposal = adaptation.finished() if auto else Proposal.initial(integrand, phase_space)
     return ImportanceMap(limits=limits, regions=regions, proposal=proposal), surveyor.calls
 
 

@@ -23,7 +23,7 @@ def _first_mixture(integrand: Integrand, group: FlavourGroup, kind: str) -> Mixt
     beams = integrand.setup.beams
     if kind == "auto" and all(beams.composite) and group.subprocess.legs > 4:
         graph = branching_graph(group.spectra, group.rows[0], beams.rapidity)
-        return graph and RecursiveMixture.initial(graph)
+        return None if graph is None else RecursiveMixture.initial(graph)
     channels = group.builder.rambo() if kind == "rambo" else group.builder.channels()
     return MultiChannel.equal(channels) if channels else None
 
@@ -33,7 +33,7 @@ class Proposal:
     """`subprocesses` and `rows` name each flavour group. One that the cuts close is left out."""
 
     rows: tuple[tuple[Row, ...], ...]
-    mixtures: tuple[MultiChannel, ...]
+    mixtures: tuple[Mixture, ...]
     shares: Floats
     subprocesses: tuple[int, ...] = ()  # format 1 lacks them: there the rows suffice
 

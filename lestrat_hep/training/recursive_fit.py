@@ -134,8 +134,9 @@ def _smoothed(counts: Floats) -> Floats:
     spread = 0.25 / (1 + counts.sum(axis=1, keepdims=True) / (20 * KNOTS))
     heights = counts / KNOT_WIDTHS
     padded = np.concatenate([heights[:, 1:2], heights, heights[:, -2:-1]], axis=1)
-    smoothed: Floats = heights + spread * (padded[:, 2:] + padded[:, :-2] - 2 * heights)
-    return smoothed * KNOT_WIDTHS
+    curvature = padded[:, 2:] + padded[:, :-2] - 2 * heights
+    smoothed: Floats = (heights + spread * curvature) * KNOT_WIDTHS
+    return smoothed
 
 
 def _graded(heights: Floats) -> Floats:

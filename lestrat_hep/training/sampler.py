@@ -137,8 +137,8 @@ class Sampler:
     def costs(self) -> Costs:
         """Here `call` is what the calls of one proposal cost."""
         return Costs(
-            proposal=self.shares @ [x.costs.proposal for x in self.branches],
-            call=self.shares @ [x.costs.call * x.unweighter.calls for x in self.branches],
+            proposal=float(self.shares @ [x.costs.proposal for x in self.branches]),
+            call=float(self.shares @ [x.costs.call * x.unweighter.calls for x in self.branches]),
             batch=sum(x.costs.batch for x in self.branches),
         )
 

@@ -21,7 +21,7 @@ from lestrat_hep.training.features import Features
 from lestrat_hep.training.lessons import Pupil
 from lestrat_hep.training.method import Method
 from lestrat_hep.training.proposal import Proposal
-from lestrat_hep.training.sampler import Sampler
+from lestrat_hep.training.sampler import Branch, Sampler
 from lestrat_hep.training.scorer import Scorer
 from lestrat_hep.training.survey import NothingThereError, Surveyor
 from lestrat_hep.weights.integrand import Integrand
@@ -49,14 +49,14 @@ def train(
     surveys = _surveys(surveyor, parts)
     total = sum(survey.integral for survey in surveys)
     shares = np.array([survey.integral / total for survey in surveys])
-    results = []
+    results: list[_Refined] = []
     for survey, share in zip(surveys, shares, strict=True):
         progress("training", len(results) + 1, steps)
         results.append(_refined(survey, method, events * share))
     # Each multiplicity gets half of its overweight budget by its events, and half by its time.
     times = shares * [result.event_cost for result in results]
     budgets = method.overweight_budget * (1 + np.minimum(times / times.sum() / shares, 20)) / 2
-    branches = []
+    branches: list[Branch] = []
     for result, share, budget in zip(results, shares, np.minimum(budgets, 0.5), strict=True):
         progress("training", len(parts) + len(branches) + 1, steps)
         arguments = result.proposal, result.scorer, events * share, result.efficiency, budget
@@ -215,7 +215,7 @@ def _refined(survey: _Survey, method: Method, events: float) -> _Refined:
         scorer = pupil.scorer
         calls = pupil.calls
     survey.adapt(events, weigh, weighing, np.inf)
-    proposal = survey.adaptation.final()
+    proposal = survey.adaptation.finished()
     if method.proposal == "flow":
         from lestrat_hep.training.flow_proposal import with_flows
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,10 +72,18 @@ class RecursiveMixture:
             heights=heights / np.sum(heights * KNOT_WIDTHS, axis=1, keepdims=True),
         )
 
+    def compact(self) -> RecursiveMixture:
+        """With its heights in single precision, which halves a saved generator."""
+        return replace(self, heights=self.heights.astype(np.float32))
+
+    @cached_property
+    def _heights(self) -> Floats:
+        return np.asarray(self.heights, float)
+
     @cached_property
     def _by_class(self) -> tuple[Floats, Floats, Floats]:
         """The chances, the heights and their integrals, with the class first."""
-        heights = np.ascontiguousarray(self.heights.transpose(2, 0, 1))
+        heights = np.ascontiguousarray(self._heights.transpose(2, 0, 1))
         areas = np.zeros_like(heights)
         areas[..., 1:] = np.cumsum(heights[..., 1:] + heights[..., :-1], axis=2) / (2 * KNOTS - 2)
         return np.ascontiguousarray(self.chances.T), heights, areas
@@ -84,7 +92,8 @@ class RecursiveMixture:
         """Points, their classes, and one or zero for whether each exists. As with
         `MultiChannel.draw`, the Jacobian is left to those that pass the cuts."""
         classes = np.repeat(np.arange(CLASSES), rng.multinomial(count, self.class_weights))
-        momenta = drawing.draw(rng, classes, *self._by_class, *self.graph.tables)
+        chances, heights, areas = self._by_class
+        momenta = drawing.draw(rng, classes, chances, heights, areas, *self.graph.tables)
         return momenta, classes, np.sign(momenta[:, 0, 0])
 
     def jacobian(
@@ -103,9 +112,10 @@ class RecursiveMixture:
         return Counts(classes=rules[root:].sum(axis=0), rules=rules, knots=by_height * self.heights)
 
     def _density(self, points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        parameters = self.class_weights, self.chances, self.heights
         points = np.ascontiguousarray(points)
-        return density.density(points, weights, *parameters, *self.graph.tables)
+        return density.density(
+            points, weights, self.class_weights, self.chances, self._heights, *self.graph.tables
+        )
 
 
 def state_totals(graph: Graph, values: Floats) -> Floats:
