@@ -42,3 +42,21 @@ def to_rest(momenta: Floats, total: Floats) -> Floats:
     shift = (momenta[..., 0] + boosted[..., 0]) / (total[:, :1] + mass)
     boosted[..., 1:] = momenta[..., 1:] - shift[..., None] * total[:, None, 1:]
     return boosted
+
+
+def generic_points(masses: Sequence[float], count: int) -> Floats:
+    """Momenta with no special angle or energy, at which only what always vanishes is zero."""
+    rng, mass = np.random.default_rng(0), np.array(masses)
+    spatial = (
+        rng.normal(size=(count, len(mass) - 2, 3)) * np.geomspace(30, 1000, count)[:, None, None]
+    )
+    spatial -= spatial.mean(axis=1, keepdims=True)
+    momenta = np.zeros((count, len(mass), 4))
+    momenta[:, 2:, 1:] = spatial * (1 + mass[:2].sum() / 10)
+    momenta[:, 2:, 0] = np.sqrt(mass[2:] ** 2 + np.sum(momenta[:, 2:, 1:] ** 2, axis=2))
+    energy = momenta[:, :, 0].sum(axis=1)
+    momenta[:, 0, 0] = (energy**2 + mass[0] ** 2 - mass[1] ** 2) / (2 * energy)
+    momenta[:, 1, 0] = energy - momenta[:, 0, 0]
+    momenta[:, 0, 3] = np.sqrt(np.maximum(momenta[:, 0, 0] ** 2 - mass[0] ** 2, 0))
+    momenta[:, 1, 3] = -momenta[:, 0, 3]
+    return momenta

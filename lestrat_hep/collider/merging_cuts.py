@@ -92,7 +92,8 @@ class MergingCuts:
         if self._hadrons:
             yield from (_pt2(p[:, leg]) for leg in self.legs)
         for i, j in combinations(self.legs, 2):
-            a, b = p[:, i], p[:, j]
+            a = p[:, i]
+            b = p[:, j]
             if self._hadrons:
                 gap = np.arctanh(a[:, 3] / a[:, 0]) - np.arctanh(b[:, 3] / b[:, 0])
                 angle = np.angle((a[:, 1] + 1j * a[:, 2]) * (b[:, 1] - 1j * b[:, 2]))
@@ -127,10 +128,12 @@ class MergingCuts:
         return np.where((virtuality >= 0) & (z >= 0) & (z <= 1), pt2, np.inf)
 
     def _timelike(self, p: Floats, radiator: int, leg: int, recoiler: int) -> Floats:
-        after, emitted = self._masses[radiator] ** 2, self._masses[leg] ** 2
+        after = self._masses[radiator] ** 2
+        emitted = self._masses[leg] ** 2
         keeps_flavour = self._flavours[radiator] not in (*_BOSONS, self._flavours[leg])
         before = after if keeps_flavour else 0.0
-        pair, recoil = p[:, radiator] + p[:, leg], p[:, recoiler]
+        pair = p[:, radiator] + p[:, leg]
+        recoil = p[:, recoiler]
         pair2 = mass_squared(pair)
         possible = pair2 >= 0
         if recoiler < 2:  # an incoming recoiler stands in with what it had before the emission

@@ -50,7 +50,8 @@ def _chains(flavours: Integers, x: Floats, start: Floats, steps: Array) -> tuple
     for rank in range(steps["rank"].max(initial=-1) + 1):
         step = steps[steps["rank"] == rank]
         at = step["point"], step["leg"]
-        before, after = state[at], state[at]
+        before = state[at]
+        after = state[at]
         after["x"] = x[at] * step["outer"]
         after["divides"] = True
         found += [before, after]
@@ -146,7 +147,8 @@ class ScaleDependence:
             scale = np.sum(energy * pt / np.maximum(np.hypot(pt, pz), 1e-300), axis=1)
         else:
             scale = np.sqrt(np.abs(energy**2 - pz**2)).sum(axis=1) / (choice - 1)
-        return np.maximum(scale, 1e-6)
+        scale = np.maximum(scale, 1e-6)
+        return scale
 
     def densities(self, shift: Shift) -> Floats:
         """Each event's product of densities, but for the factors of x that no shift changes."""

@@ -109,7 +109,8 @@ def _located(text: str, own: Pdf) -> tuple[Path, int | None]:
     if single and not re.fullmatch("[0-9]{1,6}", number):
         raise _refused(f'--pdf has "{text}"; a member is written as NAME@3')
     if name.lower() in ("errorset", "central"):
-        path, first = own.info_path, own.member
+        path = own.info_path
+        first = own.member
     else:
         try:
             path, first = find_set(name)
@@ -121,7 +122,9 @@ def _located(text: str, own: Pdf) -> tuple[Path, int | None]:
 def _members(texts: Sequence[str], own: Pdf) -> list[Pdf]:
     @cache
     def opened(path: Path, member: int) -> Pdf:
-        return own if (path, member) == (own.info_path, own.member) else type(own)(path, member)
+        if path != own.info_path:
+            return type(own)(path, member)
+        return own if member == own.member else own.sibling(member)
 
     members = []
     for path, single in (_located(text, own) for text in texts):

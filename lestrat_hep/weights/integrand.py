@@ -102,7 +102,8 @@ class Integrand:
         flat = own_flat = flux * luminosity
         if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
-            rows, factors = group.subprocess.flavours, group.subprocess.factors
+            rows = group.subprocess.flavours
+            factors = group.subprocess.factors
             whole = Luminosity(setup.beams, rows, factors, self.scales[index].matched)
             flat = flux * whole.totals(momenta, flipped, scales)[0]
         if extra_legs := group.subprocess.legs - setup.fewest_legs:

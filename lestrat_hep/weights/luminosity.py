@@ -49,7 +49,7 @@ class Luminosity:
         self._distinct, kind = np.unique(seen, axis=0, return_inverse=True)
         self._kind = kind.ravel()
         self._factors = np.array(factors, float)
-        self._summed_factors = np.bincount(self._kind, self._factors)
+        self._summed_factors: Floats = np.bincount(self._kind, self._factors).astype(float)
         self._partons = [np.unique(self._distinct[:, leg], return_inverse=True) for leg in (0, 1)]
         quarks = {abs(pdg) for pdg in seen.ravel().tolist() if 0 < abs(pdg) < _HEAVIEST}
         self._quarks = sorted(sign * quark for quark in quarks for sign in (1, -1))
@@ -61,7 +61,9 @@ class Luminosity:
 
     def shares(self, momenta: Floats, flipped: Booleans, scales: Scales) -> Floats:
         """Each row's part in it, with its sign, as (rows, n)."""
-        return self._factors[:, None] * self._products(momenta, flipped, scales)[self._kind]
+        shares: Floats = self._products(momenta, flipped, scales)[self._kind]
+        shares *= self._factors[:, None]
+        return shares
 
     def _products(self, momenta: Floats, flipped: Booleans, scales: Scales) -> Floats:
         beams = self._beams

@@ -9,6 +9,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep.matrix_elements.conventions import Pole
+from lestrat_hep.matrix_elements.engine.channel_draw import ChannelDraw
 from lestrat_hep.matrix_elements.engine.colour import NONE, partners
 from lestrat_hep.matrix_elements.engine.compiled import (
     ALL,
@@ -26,10 +27,15 @@ from lestrat_hep.matrix_elements.engine.graphs.graph import Graph, Node
 from lestrat_hep.matrix_elements.engine.kernels.program import Program
 from lestrat_hep.matrix_elements.engine.rules import Rules
 from lestrat_hep.matrix_elements.engine.steps import RANDOM_ROWS
+from lestrat_hep.matrix_elements.frame import generic_points
 from lestrat_hep.matrix_elements.models.values import ModelValues
 from lestrat_hep.matrix_elements.narrow import gains, pole_of
 from lestrat_hep.matrix_elements.processes.reaction import Row
 from lestrat_hep.matrix_elements.protocol import ColourFlow, Evaluation, Propagator
+
+# MadEvent drops a helicity combination that stays below this share of the mean at a few points.
+_LEAST_HELICITY = 1e-8
+_PROBES = 8
 
 
 class Amplitudes:
@@ -88,7 +94,15 @@ class Amplitude:
         def run(program: Program, inputs: Floats) -> Floats:
             return self._run(program, momenta, alphas, inputs)
 
-        return self._drawn[self.compiled.channel_draw(run, random)]
+        return self._drawn[self._channel_draw(run, random)]
+
+    @cached_property
+    def _channel_draw(self) -> ChannelDraw:
+        momenta = generic_points(self.masses, _PROBES)
+        program = self.compiled.by_helicity()
+        squares = np.abs(self._run(program, momenta, np.full(_PROBES, 0.1), None))
+        counts = np.any(squares >= _LEAST_HELICITY * squares.mean(axis=0), axis=1)
+        return self.compiled.channel_draw(tuple(np.flatnonzero(counts).tolist()))
 
     @cached_property
     def _drawn(self) -> Integers:

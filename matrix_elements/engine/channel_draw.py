@@ -25,25 +25,32 @@ _STRIDE = (5**0.5 - 1) / 2  # between them, so that they differ in every leg
 
 
 class ChannelDraw:
-    """Its program takes the same inputs and constants as the amplitude's."""
+    """Its program takes the same inputs and constants as the amplitude's.
 
-    def __init__(self, compiled: Compiled) -> None:
+    `counted` are the helicity combinations, as places in the amplitude's, whose sum does not
+    vanish. MadEvent leaves the others out, though single diagrams do not vanish there.
+    """
+
+    def __init__(self, compiled: Compiled, counted: tuple[int, ...]) -> None:
         graph = compiled.graph
+        states = [own[list(counted)] for own in compiled.states]
         steps = Steps(graph, compiled.steps.rules, compiled.steps.machine)
         outputs = steps.allocate(len(_ROWS))
         helicity, _, uniform = steps.random  # the first holds a combination's index
         count = len(diagrams_of(graph).drawn)
-        weights = weigh_diagrams(graph, steps, compiled.externals, compiled.states, helicity)
+        weights = weigh_diagrams(graph, steps, compiled.externals, states, helicity)
         veto_diagrams(graph, steps, weights, compiled.vetoes)
         steps.step(sums.total, (), (outputs + _TOTAL * steps.lanes, weights, count), 4 * count)
         steps.step(sums.draw, (), (outputs + _DIAGRAM * steps.lanes, uniform, weights, count))
         ports = Ports(steps.constants, steps.inputs, outputs, len(_ROWS))
         self._program = Program(steps, steps.steps, ports)
-        self._combinations = len(compiled.codes)
-        self._sampled = 1 if is_summed(graph, compiled.states) else _SAMPLED
+        self._combinations = len(counted)
+        self._sampled = 1 if is_summed(graph, states) else _SAMPLED
 
     def __call__(self, run: Callable[[Program, Floats], Floats], random: Floats) -> Integers:
         """A place among the diagrams that are drawn. `run` supplies the points to a program."""
+        if self._sampled == 1:
+            return np.asarray(run(self._program, random)[_DIAGRAM], np.intp)
         inputs = random.copy()
         results = []
         for k in range(self._sampled):

@@ -27,10 +27,12 @@ _MOST_SUMMED = 1024
 
 
 class _Parts(NamedTuple):
-    """Of a node: how many parts of diagrams it has, and which of them each wavefunction is."""
+    """Of a node: how many parts of diagrams it has, and of each wavefunction which of them
+    it is and, if helicities are summed, the code of its legs' states."""
 
     total: int
     which: Integers
+    codes: Integers
     block: Block
 
 
@@ -70,13 +72,14 @@ def weigh_diagrams(
     """The slot of a weight for each diagram that is drawn.
 
     Args:
-        states: each leg's in each helicity combination.
+        states: each leg's in each helicity combination that counts.
         helicity: the slot of the combination that was drawn; without it the sum is always exact.
     """
     diagrams = diagrams_of(graph)
     choices = [np.unique(own) for own in states]
     if is_summed(graph, states):
         helicity = None
+    radices = np.cumprod([1, *(len(about.layouts) for about in externals[:-1])])
     parts: dict[Node, _Parts] = {}
     for node in graph.nodes:
         if node.edges:
@@ -84,23 +87,27 @@ def weigh_diagrams(
         else:
             leg = node.legs.bit_length() - 1
             tables = choices[leg][:, None] if helicity is None else states[leg][None]
-            parts[node] = _leg(leg, externals[leg], steps, tables, helicity)
-    weights = steps.allocate(len(diagrams.drawn))
-    steps.clear(weights, len(diagrams.drawn))
+            block = _leg(leg, externals[leg], steps, tables, helicity)
+            parts[node] = _Parts(1, np.zeros(len(tables), int), radices[leg] * tables[:, 0], block)
+    spare = len(diagrams.drawn)  # it takes the combinations that do not count
+    weights = steps.allocate(spare + 1)
+    steps.clear(weights, spare + 1)
     start = 0
     for current, amputated, _ in graph.closures:
         halves = [parts[current], parts[amputated]]
         blocks = [half.block for half in halves]
         if all(block.length for block in blocks):
             innermost = longest(blocks)
-            table = steps.table((start + _combined(halves, innermost)) * steps.lanes, np.int32)
+            counts = np.isin(_codes(halves, innermost), radices @ states)
+            targets = np.where(counts, start + _combined(halves, innermost), spare)
+            table = steps.table(targets * steps.lanes, np.int32)
             spin = graph.model.particles[current.pdg].spin
             steps.closure(weights, table, 1, spin, blocks, innermost, squared=True)
         start += halves[0].total * halves[1].total
     return weights
 
 
-def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: int | None) -> _Parts:
+def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: int | None) -> Block:
     """A wavefunction for each table, which has its state for each helicity combination."""
     layout = whole(about.spin)
     count = len(about.layouts)
@@ -117,7 +124,7 @@ def _leg(leg: int, about: External, steps: Steps, tables: Integers, helicity: in
                 steps.table(table, np.uint8),
             )
             steps.step(sums.pick, (layout.size, count), arguments, 3 * layout.size)
-    return _Parts(1, np.zeros(len(tables), int), Block(slot, len(tables), layout, 1 << leg))
+    return Block(slot, len(tables), layout, 1 << leg)
 
 
 def _combined(children: list[_Parts], innermost: int) -> Integers:
@@ -129,11 +136,17 @@ def _combined(children: list[_Parts], innermost: int) -> Integers:
     return np.asarray(reduce(np.add.outer, terms)).ravel()
 
 
+def _codes(children: list[_Parts], innermost: int) -> Integers:
+    terms = [children[k].codes for k in in_loop_order(children, innermost)]
+    return np.asarray(reduce(np.add.outer, terms)).ravel()
+
+
 def _inner(node: Node, parts: dict[Node, _Parts], steps: Steps, most_children: int) -> _Parts:
     layout = whole(steps.rules.model.particles[node.pdg].spin)
     count = 0
     pieces = [np.zeros(0, int)]
     jobs = []
+    codes = [np.zeros(0, int)]
     for vertex, open_slot, nodes in node.edges:
         if len(nodes) > most_children:
             continue
@@ -145,15 +158,21 @@ def _inner(node: Node, parts: dict[Node, _Parts], steps: Steps, most_children: i
             layouts = tuple(block.layout for block in blocks)
             for rules in steps.rules.by_structure(vertex, open_slot, layouts):
                 pieces.append(which)
+                codes.append(_codes(children, innermost))
                 jobs.append((rules, blocks, innermost, len(which)))
         count += math.prod(child.total for child in children)
     which = np.concatenate(pieces)
     if not jobs:
-        return _Parts(count, which, Block(0, 0, layout, node.legs))
+        return _Parts(count, which, np.concatenate(codes), Block(0, 0, layout, node.legs))
     block = steps.cleared(len(which), layout, node.legs)
     table = steps.table(np.arange(len(which)) * layout.size * steps.lanes, np.int32)
     for rules, blocks, innermost, length in jobs:
         for rule in rules:
             steps.vertex(block, table, (rule.join, rule.scale, rule.coefficient), blocks, innermost)
         table += length * np.dtype(np.int32).itemsize
-    return _Parts(count, which, block if node.amputated else steps.propagate(block, node))
+    return _Parts(
+        count,
+        which,
+        np.concatenate(codes),
+        block if node.amputated else steps.propagate(block, node),
+    )

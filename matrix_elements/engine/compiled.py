@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class Compiled:
         self.vetoes = self._vetoes(rules)
         self._lock = threading.Lock()
         self._drawing: Program | None = None
+        self._channel_draws: dict[tuple[int, ...], ChannelDraw] = {}
         self._diagram_weights: int | None = None
         outputs = steps.allocate(len(_ROWS))
         self._outputs = [outputs + row * steps.lanes for row in _ROWS]
@@ -82,10 +83,16 @@ class Compiled:
                 self._drawing = Program(self.steps, self.steps.steps, self._ports)
             return self._drawing
 
-    @cached_property
-    def channel_draw(self) -> ChannelDraw:
+    def by_helicity(self) -> Program:
+        """The program whose results are |M|^2 for each of `codes`."""
+        ports = replace(self._ports, outputs=self._helicity_weights, output_rows=len(self.codes))
+        return Program(self.steps, self.steps.steps[: self._written], ports)
+
+    def channel_draw(self, counted: tuple[int, ...]) -> ChannelDraw:
         with self._lock:
-            return ChannelDraw(self)
+            if counted not in self._channel_draws:
+                self._channel_draws[counted] = ChannelDraw(self, counted)
+            return self._channel_draws[counted]
 
     def _total(self, row: int, slot: int, length: int) -> None:
         self.steps.step(sums.total, (), (self._outputs[row], slot, length), 4 * length)

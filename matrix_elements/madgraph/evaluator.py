@@ -13,7 +13,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers, choose
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.frame import to_rest
+from lestrat_hep.matrix_elements.frame import generic_points, to_rest
 from lestrat_hep.matrix_elements.function import import_file
 from lestrat_hep.matrix_elements.madgraph.kernel import kinds_of_call
 from lestrat_hep.matrix_elements.madgraph.program import Program
@@ -31,24 +31,6 @@ def staged_cards(param_card: str, ident_card: str) -> Iterator[None]:
         Path("param_card.dat").write_text(param_card)
         Path("ident_card.dat").write_text(ident_card)
         yield
-
-
-def generic_points(masses: Sequence[float], count: int) -> Floats:
-    """Momenta with no special angle or energy, at which only what always vanishes is zero."""
-    rng, mass = np.random.default_rng(0), np.array(masses)
-    spatial = (
-        rng.normal(size=(count, len(mass) - 2, 3)) * np.geomspace(30, 1000, count)[:, None, None]
-    )
-    spatial -= spatial.mean(axis=1, keepdims=True)
-    momenta = np.zeros((count, len(mass), 4))
-    momenta[:, 2:, 1:] = spatial * (1 + mass[:2].sum() / 10)
-    momenta[:, 2:, 0] = np.sqrt(mass[2:] ** 2 + np.sum(momenta[:, 2:, 1:] ** 2, axis=2))
-    energy = momenta[:, :, 0].sum(axis=1)
-    momenta[:, 0, 0] = (energy**2 + mass[0] ** 2 - mass[1] ** 2) / (2 * energy)
-    momenta[:, 1, 0] = energy - momenta[:, 0, 0]
-    momenta[:, 0, 3] = np.sqrt(np.maximum(momenta[:, 0, 0] ** 2 - mass[0] ** 2, 0))
-    momenta[:, 1, 3] = -momenta[:, 0, 3]
-    return momenta
 
 
 def in_generic_frames(momenta: Floats) -> Floats:

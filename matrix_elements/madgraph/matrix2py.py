@@ -20,9 +20,9 @@ from lestrat_hep._support.worker import Worker
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.colour import only_flow
 from lestrat_hep.matrix_elements.conventions import Conventions, Pole
+from lestrat_hep.matrix_elements.frame import generic_points
 from lestrat_hep.matrix_elements.function import declared_subprocess, import_file
 from lestrat_hep.matrix_elements.madgraph.evaluator import (
-    generic_points,
     in_generic_frames,
     staged_cards,
 )

@@ -48,13 +48,20 @@ def settle_scales(
     `scales` is (n, 3): mu_R, and the mu_F at which each incoming leg's density is taken. `hard`
     is (n, 2), and receives their mu_F in the hard process; with `pdfwgt` it is the higher.
     """
-    legs, end = vertices.shape[1] + 2, vertices.shape[1] - 1
+    legs = vertices.shape[1] + 2
+    end = vertices.shape[1] - 1
     for n in range(len(scales)):
-        history, line, mu = vertices[n], lines[n], scales[n]
-        one, two, pair = spines[n, 0], spines[n, 1], history[end - 1]
+        history = vertices[n]
+        line = lines[n]
+        mu = scales[n]
+        one = spines[n, 0]
+        two = spines[n, 1]
+        pair = history[end - 1]
         if pair.beam == NONE and pair.transverse2 > _LEAST_PAIR and one.last == two.last == end:
             # An s-channel pair such as t t~ gives its transverse masses, and not its mass.
-            a, b, mother = line[pair.first], line[pair.second], line[legs + end - 1]
+            a = line[pair.first]
+            b = line[pair.second]
+            mother = line[legs + end - 1]
             if a.colour != _SINGLET and b.colour != _SINGLET and mother.colour != _SINGLET:
                 history[end].scale2 = pair.transverse2
 
@@ -76,7 +83,8 @@ def settle_scales(
             if spine.last != NONE:
                 last = history[spine.last]
                 last.scale2 = max(last.scale2, history[spine.first].scale2)
-        product, coloured = 1.0, 0
+        product = 1.0
+        coloured = 0
         for beam in range(1, -1, -1):  # a shared vertex takes the first beam's scale
             if given and rule.matching and spines[n, beam].central != NONE:
                 history[spines[n, beam].central].scale2 = mu[1 + beam] ** 2

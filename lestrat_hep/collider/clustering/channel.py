@@ -21,7 +21,8 @@ def draw_channels(
     """A row of the tables' diagrams for each point. `window` is `bwcutoff`, `s` the collider's."""
     lines = tables.propagators
     diagrams = tables.diagrams
-    count, legs = len(momenta), momenta.shape[1]
+    count = len(momenta)
+    legs = momenta.shape[1]
     drawn = np.empty(count, np.int64)
     block = np.empty((legs, 4, _LANES))
     total = np.empty((4, _LANES))
@@ -50,7 +51,8 @@ def draw_channels(
             exchanged_boson = t_channel and not line.fermion
             contact = line.contact
             reach = window * line.width if line.vetoed else 0.0
-            low, high = max(line.mass - reach, 0.0) ** 2, (line.mass + reach) ** 2
+            low = max(line.mass - reach, 0.0) ** 2
+            high = (line.mass + reach) ** 2
             for lane in range(lanes):
                 s_hat = (block[0, 0, lane] + block[1, 0, lane]) ** 2
                 p2 = total[0, lane] ** 2 - total[3, lane] ** 2
@@ -80,7 +82,8 @@ def draw_channels(
 
         for lane in range(lanes):
             target = random[start + lane] * cumulative[len(diagrams), lane]
-            first, beyond = 0, len(diagrams)
+            first = 0
+            beyond = len(diagrams)
             while beyond - first > 1:
                 middle = (first + beyond) // 2
                 if cumulative[middle, lane] <= target:

@@ -137,7 +137,8 @@ def _cluster(
     spare = len(momenta)
     for n in range(len(momenta)):
         channel = channels[n]
-        own_word, own_bit = channel // WORD, 1 << channel % WORD
+        own_word = channel // WORD
+        own_bit = 1 << channel % WORD
         _find_resonances(momenta[n], channel, tables, rules.window, gaps, on_shell)
         for word in range(len(alive)):
             alive[word] = tables.of_order[tables.order[channel], word]
@@ -147,7 +148,8 @@ def _cluster(
                 alive[word] &= tables.unstable[at, word]
 
         # A history that leaves the channel stands only if it has as many jets as the channel's.
-        into, jets_before = n, 0
+        into = n
+        jets_before = 0
         while True:
             if rules.own_channel or into == spare:
                 for word in range(len(alive)):
@@ -168,7 +170,8 @@ def _cluster(
             jets = trace(momenta[n], rules.heaviest_jet, vertices[into], lines[into], spines[into])
             if diagram == channel:
                 break
-            into, jets_before = spare, jets
+            into = spare
+            jets_before = jets
         if into == spare and jets != jets_before:
             for k in range(vertices.shape[1]):
                 vertices[n, k] = vertices[spare, k]

@@ -9,7 +9,10 @@ from typing import Any
 from lestrat_hep._support.numeric import Array, Floats, compiled_inner, int64
 from lestrat_hep.collider.clustering.records import GLUON, NONE, PHOTON
 
-_SINGLET, _TRIPLET, _SEXTET, _OCTET = 1, 3, 6, 8
+_SINGLET = 1
+_TRIPLET = 3
+_SEXTET = 6
+_OCTET = 8
 _BOTTOM = 5
 _SURELY = 1  # the stage of a leg that is a matching jet whatever follows
 
@@ -37,18 +40,24 @@ def _choose_leads(mother: Any, a: Any, b: Any, momenta: Floats) -> None:
     b_pt2 = momenta[b.lead, 1] ** 2 + momenta[b.lead, 2] ** 2
     hard, soft = (a, b) if a_pt2 > b_pt2 else (b, a)
     quarks = (a.colour == _TRIPLET) & (b.colour == _TRIPLET)
-    lead, partner = a.lead, b.lead
+    lead = a.lead
+    partner = b.lead
     if quarks & ((mother.colour == _OCTET) | (mother.colour == _SEXTET)):
-        lead, partner = hard.lead, soft.lead
+        lead = hard.lead
+        partner = soft.lead
     elif (mother.colour == _OCTET) & ((a.colour == _SINGLET) != (b.colour == _SINGLET)):
         coloured = b if a.colour == _SINGLET else a
-        lead, partner = coloured.lead, coloured.partner
+        lead = coloured.lead
+        partner = coloured.partner
     elif mother.pdg == GLUON:
-        lead, partner = hard.lead, hard.partner
+        lead = hard.lead
+        partner = hard.partner
     elif (mother.pdg == a.pdg) | (mother.pdg == b.pdg):
-        lead, partner = (a.lead if mother.pdg == a.pdg else b.lead), NONE
+        lead = a.lead if mother.pdg == a.pdg else b.lead
+        partner = NONE
     elif (mother.colour == _TRIPLET) & ((a.colour == _TRIPLET) | (b.colour == _TRIPLET)):
-        lead, partner = (a.lead if a.colour == _TRIPLET else b.lead), NONE
+        lead = a.lead if a.colour == _TRIPLET else b.lead
+        partner = NONE
     mother.lead = lead
     mother.partner = partner
 
@@ -72,12 +81,11 @@ def _end_jets(lines: Array, mother: Any, a: Any, b: Any) -> None:
 @compiled_inner
 def _split(lines: Array, vertex: Any, mother: Any, legs: int, heaviest: int) -> None:
     """A vertex of outgoing lines."""
-    a, b = lines[vertex.first], lines[vertex.second]
-    a_light, b_light, light = (
-        is_light(a, heaviest),
-        is_light(b, heaviest),
-        is_light(mother, heaviest),
-    )
+    a = lines[vertex.first]
+    b = lines[vertex.second]
+    a_light = is_light(a, heaviest)
+    b_light = is_light(b, heaviest)
+    light = is_light(mother, heaviest)
     from_b = a_light & (light | (mother.pdg == b.pdg))
     from_a = b_light & (light | (mother.pdg == a.pdg))
     vertex.makes_jet &= from_a | from_b
@@ -92,7 +100,8 @@ def _split(lines: Array, vertex: Any, mother: Any, legs: int, heaviest: int) -> 
     if (mother.colour == _OCTET) & (a.colour == _OCTET) & (b.colour == _OCTET) & (a.pure != b.pure):
         # Of two gluons, the one that stays a jet carries the line on, even if it is softer.
         pure = a if a.pure else b
-        lead, partner = mother.lead, mother.partner
+        lead = mother.lead
+        partner = mother.partner
         for number in range(legs, len(lines)):
             if (lines[number].lead == lead) & (lines[number].partner == partner):
                 lines[number].lead = pure.lead
@@ -102,10 +111,13 @@ def _split(lines: Array, vertex: Any, mother: Any, legs: int, heaviest: int) -> 
 @compiled_inner
 def trace(momenta: Floats, heaviest: int, vertices: Array, lines: Array, spines: Array) -> int:
     """Complete `lines`, whose particles are given, and `spines`. Returns the number of jets."""
-    legs, last = len(momenta), len(vertices) - 1
+    legs = len(momenta)
+    last = len(vertices) - 1
     for step in range(last):
-        vertex, mother = vertices[step], lines[legs + step]
-        a, b = lines[vertex.first], lines[vertex.second]
+        vertex = vertices[step]
+        mother = lines[legs + step]
+        a = lines[vertex.first]
+        b = lines[vertex.second]
         _carry_flavour(mother, a, b, int64(1))
         _carry_flavour(mother, b, a, 1 if vertex.beam == NONE else -1)
         if vertex.beam == NONE:
@@ -120,7 +132,8 @@ def trace(momenta: Floats, heaviest: int, vertices: Array, lines: Array, spines:
         spines[beam].first = spines[beam].last = spines[beam].central = NONE
         spines[beam].line = beam
     # A stage ends at each step into or out of a run of jet vertices along the beams.
-    stage, interrupted = _SURELY, False
+    stage = _SURELY
+    interrupted = False
     for step in range(last + 1):
         vertex = vertices[step]
         if step < last and vertex.beam == NONE:
@@ -129,7 +142,8 @@ def trace(momenta: Floats, heaviest: int, vertices: Array, lines: Array, spines:
         for beam in range(2):
             if step < last and beam != vertex.beam:
                 continue
-            spine, bit = spines[beam], 1 << beam
+            spine = spines[beam]
+            bit = 1 << beam
             outer = lines[spine.line]
             emitted = lines[vertex.second if step < last else vertex.first]
             inner = lines[legs + step if step < last else spines[1 - beam].line]

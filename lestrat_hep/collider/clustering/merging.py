@@ -29,7 +29,8 @@ def _to_beam(energy: float, pz: float, hadronic: bool) -> float:
 
 @compiled_inner
 def _mass2(a: Any, b: Any) -> float:
-    energy, pz = a.energy + b.energy, a.pz + b.pz
+    energy = a.energy + b.energy
+    pz = a.pz + b.pz
     square: float = (energy - pz) * (energy + pz) - (a.px + b.px) ** 2 - (a.py + b.py) ** 2
     return square
 
@@ -40,23 +41,28 @@ def _between(a: Any, b: Any, rules: Rules) -> float:
     if rules.hadronic and rules.heaviest_jet > 3 and (a.mass2 < _LIGHT) != (b.mass2 < _LIGHT):
         light = a if a.mass2 < _LIGHT else b
         return _to_beam(light.energy, light.pz, rules.hadronic) * _DISFAVOURED
-    a_pt2, b_pt2 = a.px * a.px + a.py * a.py, b.px * b.px + b.py * b.py
+    a_pt2 = a.px * a.px + a.py * a.py
+    b_pt2 = b.px * b.px + b.py * b.py
     lengths = math.sqrt((a_pt2 + a.pz * a.pz) * (b_pt2 + b.pz * b.pz))
     opening = lengths - a.px * b.px - a.py * b.py - a.pz * b.pz
-    distance: float
     if rules.hadronic:  # cosh(d eta) - cos(d phi) is the opening over both pT
         distance = 2 * min(a_pt2, b_pt2) * opening / math.sqrt(a_pt2 * b_pt2)
         distance = distance / rules.radius**2 + max(a.mass2, b.mass2)
     else:
         distance = 2 * min(a.energy, b.energy) ** 2 * opening / lengths
-    return distance
+    return float(distance)
 
 
 @compiled_inner
 def _to_new_frame(lines: Array, count: int, beam: int, s_hat: float) -> None:
     """Into the rest frame of the two incoming lines, with them along z."""
-    a, b, mass = lines[0], lines[1], math.sqrt(s_hat)
-    energy, px, py, pz = a.energy + b.energy, a.px + b.px, a.py + b.py, a.pz + b.pz
+    a = lines[0]
+    b = lines[1]
+    mass = math.sqrt(s_hat)
+    energy = a.energy + b.energy
+    px = a.px + b.px
+    py = a.py + b.py
+    pz = a.pz + b.pz
     for k in range(count):
         p = lines[k]
         boosted = (p.energy * energy - p.px * px - p.py * py - p.pz * pz) / mass
@@ -66,7 +72,9 @@ def _to_new_frame(lines: Array, count: int, beam: int, s_hat: float) -> None:
         p.py -= shift * py
         p.pz -= shift * pz
     # No distance tells a reflection from a rotation, and a reflection is shorter.
-    nx, ny, nz = lines[beam].px, lines[beam].py, lines[beam].pz
+    nx = lines[beam].px
+    ny = lines[beam].py
+    nz = lines[beam].pz
     nz += math.copysign(math.sqrt(nx * nx + ny * ny + nz * nz), nz)
     norm = 2 / (nx * nx + ny * ny + nz * nz)
     for k in range(count):
@@ -108,10 +116,13 @@ def merge(
 
     for step in range(legs - 3):
         count = legs - step
-        least, first, second = math.inf, int64(NONE), int64(NONE)
+        least = math.inf
+        first = int64(NONE)
+        second = int64(NONE)
         for j in range(2, count):
             for i in range(j):
-                a, b = lines[i], lines[j]
+                a = lines[i]
+                b = lines[j]
                 at = cut[a.mask | b.mask]
                 shared = 0
                 for word in range(len(alive) if at else 0):
@@ -128,9 +139,13 @@ def merge(
                 if math.isnan(distance):  # a line without pT has no rapidity
                     distance = math.inf
                 if distance < least or first == NONE:
-                    least, first, second = distance, i, j
+                    least = distance
+                    first = i
+                    second = j
 
-        a, b, vertex = lines[first], lines[second], vertices[step]
+        a = lines[first]
+        b = lines[second]
+        vertex = vertices[step]
         at = cut[a.mask | b.mask]
         for word in range(len(alive)):
             alive[word] &= having[at, word]
@@ -159,7 +174,8 @@ def merge(
             after = _mass2(lines[0], lines[1])
             if 1.0 <= after < before:
                 vertex.z = after / before
-            energy, pz = lines[0].energy + lines[1].energy, lines[0].pz + lines[1].pz
+            energy = lines[0].energy + lines[1].energy
+            pz = lines[0].pz + lines[1].pz
             core = _to_beam(energy, pz, rules.hadronic)
             if after > _LEAST_BOOSTED and count > 4:
                 _to_new_frame(lines, count - 1, first, after)

@@ -42,8 +42,10 @@ def emission_scales(vertices: Array, lines: Array, heaviest_jet: int, heaviest: 
             if line[leg].stage > 0 or (is_light(line[leg], heaviest) and (leg < 2 or heavy)):
                 radiated |= 1 << leg
         for step in range(legs - 3):
-            vertex, mother = vertices[n, step], line[legs + step]
-            a, b = line[vertex.first], line[vertex.second]
+            vertex = vertices[n, step]
+            mother = line[legs + step]
+            a = line[vertex.first]
+            b = line[vertex.second]
             daughters = (radiated >> vertex.first & 1) + (radiated >> vertex.second & 1)
             emits = daughters == 2 and is_light(mother, heaviest)
             radiated |= emits << legs + step
@@ -57,11 +59,15 @@ def emission_scales(vertices: Array, lines: Array, heaviest_jet: int, heaviest: 
 @compiled
 def fill_steps(vertices: Array, lines: Array, spines: Array, hard: Floats, steps: Array) -> int:
     """Write each rise in scale along a beam's light partons into `steps`, and count them."""
-    count, legs = 0, vertices.shape[1] + 2
+    count = 0
+    legs = vertices.shape[1] + 2
     for n in range(len(vertices)):
         for leg in range(2):
-            spine, entering = spines[n, leg], leg
-            share, reached, rank = 1.0, 0.0, 0
+            spine = spines[n, leg]
+            entering = leg
+            share = 1.0
+            reached = 0.0
+            rank = 0
             for k in range(spine.last + 1):
                 vertex = vertices[n, k]
                 if vertex.beam != leg and k != spine.last:

@@ -117,7 +117,8 @@ def _packed(members: Booleans) -> Integers:
 def _propagator(
     line: Propagator, subprocess: Subprocess, particles: ParticleTable, least_width: float
 ) -> tuple[float, ...]:
-    particle, mass = particles[line.pdg], abs(line.mass)
+    particle = particles[line.pdg]
+    mass = abs(line.mass)
     width = max(abs(line.width), least_width * mass) if line.width else 0.0
     key = line.legs, line.pdg
     forced = key in {(x.legs, x.pdg) for x in subprocess.decays}
