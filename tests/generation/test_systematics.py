@@ -6,7 +6,9 @@ import pytest
 import uproot
 from support.statistics import assert_near
 
-from lestrat_hep import Generator
+from lestrat_hep import Generator, LestratError, LestratWarning
+from lestrat_hep.generation.systematics import Systematics
+from lestrat_hep.generation.variations import check_arguments
 
 
 def assert_same_mean(run, identifier, separate):
@@ -54,3 +56,62 @@ def test_use_syst_writes_the_weights_to_both_files(lestrat, saved):
     events, tree = list(pylhe.LHEFile.fromfile("a.lhe").events), uproot.open("a.root:Events")
     assert list(events[0].weights) == [*"123456789", "1000"]
     assert np.allclose([each.weights["5"] for each in events], tree["weight_5"].array())
+
+
+def declared(arguments):
+    settings = {"systematics_arguments": arguments}
+    setup = Generator("u u~ > e+ e-", settings=settings)._state.setup
+    return {int(each.id): each.attributes for each in Systematics(setup).variations}
+
+
+def test_madgraphs_default_arguments_add_its_choices_of_scale():
+    weights = declared("['--mur=0.5,1,2', '--muf=0.5,1,2', '--pdf=errorset']")
+    assert list(weights) == [*range(1, 46), 1000]
+    assert {k: weights[k] for k in (*range(1, 10), 1000)} == declared("")
+    assert {each.get("DYN_SCALE") for each in weights.values()} == {None, *"1234"}
+
+
+def test_options_vary_alone_or_together():
+    def factors(arguments):
+        found = declared(f"--dyn=-1 --pdf=central --muf=1 --mur=0.25,1 --alps=1,3 {arguments}")
+        return {k: (each["MUR"], each.get("ALPSFACT")) for k, each in found.items() if k < 1000}
+
+    alone = {1: ("1.0", None), 10: ("0.25", None), 11: ("1.0", "3.0")}
+    assert factors("") == alone
+    assert set(factors("--together=mur,alps").values()) == {*alone.values(), ("0.25", "3.0")}
+
+
+def test_weights_for_another_set_and_choice_of_scale(shared):
+    other = f"{shared}/pdf/myMSTW2008nlo90cl"
+
+    def run(systematics=False, **settings):
+        generator = Generator("g g > t t~", settings={"pdf": "247000"} | settings)
+        return generator.generate(3000, seed=1, systematics=systematics)
+
+    central = run(True, systematics_arguments=["--mur=1", "--muf=1", "--dyn=4", f"--pdf={other}@1"])
+    assert_same_mean(central, 10, run(dynamical_scale_choice=4))
+    assert_same_mean(central, 2000, run(pdf=f"{other}/1"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--mur=0,1", "positive"),
+        ("--mur=", "needs values"),
+        ("--murr=2", 'did you mean "mur"'),
+        ("--dyn=7", "--dyn"),
+        ("--together=mur,nuf", "nuf"),
+        ("--pdf=NoSuchSet", "NoSuchSet"),
+        ("mur=2", "not a list"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_training(arguments, words):
+    generator = Generator("u u~ > e+ e-", settings={"systematics_arguments": arguments})
+    with pytest.raises(LestratError, match=f"systematics_arguments.*{words}"):
+        generator.generate(10, systematics=True)
+    assert not generator._state.samplers
+
+
+def test_an_option_that_is_left_out_gets_a_note():
+    with pytest.warns(LestratWarning, match="--start_id"):
+        check_arguments("['--start_id=1001', '--mur=1,2']", None)

@@ -17,6 +17,7 @@ from support.events import outgoing, weights
 from support.statistics import FOUR_SIGMA
 
 DATA = Path(__file__).parents[1] / "data"
+_OF_THE_EVENT = {"SCALUP": "scale", "AQCDUP": "alpha_s"}
 _SLACK = {"flavours": 0.01, "helicities": 0.01, "resonances": 0.05, "colours": 0.1}
 
 
@@ -40,6 +41,13 @@ def _observable(name, particles):
     return ak.to_numpy(
         getattr(a + b[0] if b else a, {"m": "mass", "y": "rapidity"}.get(kind, kind))
     )
+
+
+def observed(name, events):
+    """Beside the kinematics: SCALUP, AQCDUP, and pt_clust(jN) for the jet of Nth highest pT."""
+    if name in _OF_THE_EVENT:
+        return ak.to_numpy(events[_OF_THE_EVENT[name]])
+    return _observable(name, outgoing(events))
 
 
 def _labels(events):
@@ -66,7 +74,7 @@ def _labels(events):
     }
 
 
-def _p_value(ours, theirs, slack):
+def p_value(ours, theirs, slack):
     ours, theirs, slack = (np.array(x, float) for x in np.broadcast_arrays(ours, theirs, slack))
     n, m = ours.sum(), theirs.sum()
     sparse = (ours + theirs) * min(n, m) / (n + m) < 10
@@ -78,12 +86,12 @@ def _p_value(ours, theirs, slack):
 
 
 def shape_p_values(events, histograms):
-    p_values, particles = {}, outgoing(events)
+    p_values = {}
     unit = weights(events) / np.median(weights(events))
     for title, each in histograms.items():
-        bins = np.searchsorted(each["edges"], _observable(title, particles), side="right")
+        bins = np.searchsorted(each["edges"], observed(title, events), side="right")
         ours = np.bincount(bins, unit, len(each["counts"]))
-        p_values[title] = _p_value(ours, each["counts"], each.get("slack", 0))
+        p_values[title] = p_value(ours, each["counts"], each.get("slack", 0))
     return p_values
 
 
@@ -97,7 +105,5 @@ def disagreements(run, name):
     for title, entries in _labels(events).items():
         ours, theirs = Counter(entries), Counter(case["tallies"][title])
         keys = list(ours | theirs)
-        p_values[title] = _p_value(
-            [ours[k] for k in keys], [theirs[k] for k in keys], _SLACK[title]
-        )
+        p_values[title] = p_value([ours[k] for k in keys], [theirs[k] for k in keys], _SLACK[title])
     return failed | {title: p for title, p in p_values.items() if p < FOUR_SIGMA}
