@@ -45,7 +45,7 @@ def test_both_files_hold_the_same_events_for_other_readers(lestrat):
     [
         (["u u~ > e+ e_"], "did you mean"),
         (["g g > t t~ g g g g g"], "the limit is 8"),
-        (["u u > e+ e-"], "no tree-level diagrams"),
+        (["u u > e+ e-"], "no tree diagram"),
         ([DRELL_YAN, "--set", "mmlll=50"], 'did you mean "mmll"'),
         ([DRELL_YAN, "--set", "ptl=ten"], 'ptl = "ten" is not a number'),
         ([DRELL_YAN, "--set", "ickkw=2"], "ickkw"),
