@@ -20,8 +20,8 @@ from lestrat_hep.matrix_elements.widths.rates import partial_width, running_alph
 
 Widths = dict[Products, float]
 
-# MadGraph's defaults. It adds three-body decays if they may be this share of a width, and then
-# each one that is a fifth of that.
+# MadGraph's defaults. It turns to three-body decays if closed two-body ones may add this share of a
+# width through them, and then keeps each that is a fifth of that.
 _PRECISION = 0.0025
 _LEAST_BRANCHING = _PRECISION / 5
 _HADRONIC_SCALE = 0.1  # GeV; MadGraph drops a coloured particle's partial widths below it
@@ -37,12 +37,20 @@ def decay_widths(model: Model, card: ParamCard, parents: Iterable[int]) -> dict[
     # The propagators of three-body decays have the two-body widths.
     card = _with_widths(model, card, widths)
     for pdg, own in widths.items():
-        reduced, reactions = channels.three_body(pdg)
-        three_body = _partial_widths(Amplitudes(ModelValues(reduced, card)), reactions)
-        total = sum(own.values()) + sum(three_body.values())
-        if sum(three_body.values()) > _PRECISION * total:
-            own |= {key: one for key, one in three_body.items() if one >= _LEAST_BRANCHING * total}
+        own |= _three_body(channels, card, pdg, sum(own.values()))
     return {pdg: _as_madgraph_keeps(model, pdg, own) for pdg, own in widths.items()}
+
+
+def _three_body(channels: Channels, card: ParamCard, parent: int, two_body: float) -> Widths:
+    reduced, reactions = channels.three_body(parent)
+    amplitudes = Amplitudes(ModelValues(reduced, card))
+    below = channels.below_threshold(parent)
+    widths = _partial_widths(amplitudes, [one for one in reactions if one.outgoing in below])
+    if sum(widths.values()) < _PRECISION * two_body:
+        return {}
+    widths |= _partial_widths(amplitudes, [one for one in reactions if one.outgoing not in below])
+    least = _LEAST_BRANCHING * (two_body + sum(widths.values()))
+    return {products: width for products, width in widths.items() if width >= least}
 
 
 def _partial_widths(amplitudes: Amplitudes, reactions: list[Reaction]) -> Widths:

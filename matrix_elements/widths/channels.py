@@ -19,10 +19,11 @@ Products = tuple[int, ...]  # sorted
 
 @dataclass(frozen=True)
 class _Exchange:
-    """A three-body diagram with one propagator."""
+    """A three-body diagram with one propagator. `closed` says that its first step is."""
 
     line: int
     orders: Counter[str]
+    closed: bool
     counts: bool
 
 
@@ -72,6 +73,10 @@ class Channels:
         vertices += [vertex for _, vertex in contacts]
         return replace(self._model, vertices=tuple(vertices)), reactions
 
+    def below_threshold(self, parent: int) -> set[Products]:
+        """The three-body decays that go through a two-body decay which is closed."""
+        return {products for products, one in self._exchanges(parent) if one.closed and one.counts}
+
     def _split(self, parent: int, count: int) -> list[tuple[Products, Vertex]]:
         return [pair for pair in self._splittings[parent] if len(pair[0]) == count]
 
@@ -90,6 +95,7 @@ class Channels:
                     exchange = _Exchange(
                         line=line,
                         orders=Counter(first.orders) + Counter(second.orders),
+                        closed=not self._open(parent, pair),
                         counts=self._mass[line] > 0 and not cascade and not radiation,
                     )
                     yield products, exchange

@@ -21,11 +21,11 @@ def rows(model, *lines, **options):
 def test_the_rows_are_madgraphs(listed):
     found = rows(listed["model"], listed["process"], **listed["options"])
     entries = sorted(
-        [list(beams), sorted(row.flavours[2:]), float(row.symmetry)]
+        [list(row.flavours[:2]), sorted(row.flavours[2:]), row.mirrored, float(row.symmetry)]
         for row in found
-        for beams in (row.flavours[:2], row.flavours[1::-1])[: 1 + row.mirrored]
     )
-    assert (len(found), len(entries)) == (listed["rows"], listed["with_mirrors"])
+    assert len(found) == listed["rows"]
+    assert sum(row.mirrored for row in found) == listed["mirrored"]
     assert found[0].core.conditions.max_orders.get("WEIGHTED") == listed["weighted"]
     assert hashlib.sha256(json.dumps(entries).encode()).hexdigest()[:12] == listed["digest"]
 
