@@ -21,7 +21,7 @@ from common import header, row
 
 from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.engine.kernels.machine import machine
-from lestrat_hep.matrix_elements.madgraph.evaluator import generic_points
+from lestrat_hep.matrix_elements.frame import generic_points
 
 ROUNDS = 5  # ours and the plugin take turns, and each one's best counts
 # Points a round, as the plugin takes them: blocks of 32.

@@ -48,9 +48,14 @@ class Amplitudes:
     def of(self, row: Row) -> Amplitude:
         crossed = crossing(row, self.rules.model)
         graph = covered_graph(crossed.level, self.rules.model)
-        if graph not in self._compiled:
-            self._compiled[graph] = Compiled(graph, self.rules)
-        return Amplitude(row, crossed.order, self._compiled[graph], self.rules)
+        known = self._compiled.get(graph)
+        compiled = known or Compiled(graph, self.rules)
+        amplitude = Amplitude(row, crossed.order, compiled, self.rules)
+        # A graph with `$` knows its incoming legs, so all its rows count the same helicities.
+        if not known and compiled.vetoes and not compiled.vanishes:
+            compiled.add_veto(amplitude.counted_helicities())
+        self._compiled[graph] = compiled
+        return amplitude
 
 
 class Amplitude:
@@ -63,9 +68,8 @@ class Amplitude:
         self._rules = rules
         self._order = order
         self._incoming = len(row.core.incoming)
-        self._signs = np.repeat([-1.0 if leg < self._incoming else 1.0 for leg in order], 4)[
-            :, None
-        ]
+        signs = [-1.0 if leg < self._incoming else 1.0 for leg in order]
+        self._signs = np.repeat(signs, 4)[:, None]
         self._columns = np.add.outer(4 * np.array(order), np.arange(4)).ravel()
         self.divisor = float(row.symmetry)
         for leg in range(self._incoming):
@@ -98,11 +102,15 @@ class Amplitude:
 
     @cached_property
     def _channel_draw(self) -> ChannelDraw:
+        return self.compiled.channel_draw(self.counted_helicities())
+
+    def counted_helicities(self) -> tuple[int, ...]:
+        """The places in `Compiled.codes` at which MadEvent weighs its channels."""
         momenta = generic_points(self.masses, _PROBES)
         program = self.compiled.by_helicity()
         squares = np.abs(self._run(program, momenta, np.full(_PROBES, 0.1), None))
         counts = np.any(squares >= _LEAST_HELICITY * squares.mean(axis=0), axis=1)
-        return self.compiled.channel_draw(tuple(np.flatnonzero(counts).tolist()))
+        return tuple(np.flatnonzero(counts).tolist())
 
     @cached_property
     def _drawn(self) -> Integers:

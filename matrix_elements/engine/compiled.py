@@ -33,7 +33,8 @@ class Compiled:
         states: for each leg, the index of its state in each of them.
         flows: the links of each colour flow.
         values: the program for |M|^2 alone.
-        vetoes: for the index of each node that `$` cuts, its window in p^2.
+        vetoes: for the index of each node that `$` cuts, its window in p^2. They act once
+            `add_veto` has been called.
     """
 
     def __init__(self, graph: Graph, rules: Rules) -> None:
@@ -54,7 +55,7 @@ class Compiled:
         self.flows: list[int] = []
         self.codes = np.zeros(1, int)
         self.states = [self.codes] * len(graph.legs)
-        skipped: set[int] = set()
+        self._for_drawing: set[int] = set()
         if not self.vanishes:
             squares = Squares(graph, recursion, steps)
             self.vanishes = squares.vanishes
@@ -63,13 +64,15 @@ class Compiled:
             self.states = [squares.states(leg) for leg in range(len(graph.legs))]
             self._helicity_weights = squares.helicity_weights
             self._flow_weights = squares.flow_weights
-            skipped = squares.for_drawing
+            self._for_drawing = squares.for_drawing
             self._total(VALUE, squares.helicity_weights, len(self.codes))
-            if self.vetoes:
-                self._veto()
+        self._finish()
+
+    def _finish(self) -> None:
+        steps = self.steps
         self.work = steps.work
         self._written = len(steps.steps)
-        needed = [step for k, step in enumerate(steps.steps) if k not in skipped]
+        needed = [step for k, step in enumerate(steps.steps) if k not in self._for_drawing]
         self.values = Program(steps, needed, self._ports)
 
     @property
@@ -108,15 +111,18 @@ class Compiled:
                 windows[index] = max(mass - reach, 0.0) ** 2, (mass + reach) ** 2
         return windows
 
-    def _veto(self) -> None:
-        """MadEvent keeps the amplitude, and cuts the channels that have the line on shell."""
+    def add_veto(self, counted: tuple[int, ...]) -> None:
+        """MadEvent keeps the amplitude, and cuts the channels that have the line on shell. It
+        weighs them at the `counted` places in `codes`."""
         steps = self.steps
         diagrams = diagrams_of(self.graph)
-        weights = weigh_diagrams(self.graph, steps, self.externals, self.states, helicity=None)
+        states = [own[list(counted)] for own in self.states]
+        weights = weigh_diagrams(self.graph, steps, self.externals, states, helicity=None)
         self._diagram_weights = weights
         self._total(ALL, weights, len(diagrams.drawn))
         veto_diagrams(self.graph, steps, weights, self.vetoes)
         self._total(KEPT, weights, len(diagrams.drawn))
+        self._finish()
 
     def _draw_all(self) -> None:
         """In MadEvent's order: a diagram by its square, then one of the flows that lead in it."""
