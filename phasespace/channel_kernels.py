@@ -10,7 +10,14 @@ import math
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, Integers, compiled, compiled_helper
+from lestrat_hep._support.numeric import (
+    Floats,
+    Integers,
+    compiled,
+    compiled_helper,
+    compiled_inner,
+    int64,
+)
 from lestrat_hep.phasespace.invariants import Shape, draw_invariant, locate_invariant
 from lestrat_hep.phasespace.lorentz import (
     TWO_PI,
@@ -40,14 +47,14 @@ def _shape(table: Floats, row: int) -> Shape:
     return table[row, 2], table[row, 3], table[row, 4]
 
 
-@compiled
+@compiled_inner
 def _room(s: float, sibling: float, high: float) -> float:
     """The largest squared mass that a daughter can have beside its sibling."""
     gap = max(math.sqrt(s) - math.sqrt(sibling), 0.0)
     return min(high, gap * gap)
 
 
-@compiled
+@compiled_inner
 def _axis(
     kind: int, parent: Four, masses: Three, beam: float, exchange: float, regulator: float
 ) -> tuple[Three, Shape]:
@@ -65,7 +72,7 @@ def _axis(
     return direction(incoming), (-min(pole, 1e3), 0.0, 1.0)
 
 
-@compiled
+@compiled_inner
 def _fractions_jacobian(s_hat: float, beams: Beams) -> tuple[float, float]:
     """What the beam fractions add to the measure, and the range of the overall rapidity."""
     energy, first, second = beams
@@ -122,7 +129,7 @@ def _produce(
     return jacobian * factor, 0.5 * wanted, 0.5 * minus / stretch
 
 
-@compiled
+@compiled_inner
 def _exp_rapidity(p: Four, s: float) -> float:
     mt = math.sqrt(p[1] * p[1] + p[2] * p[2] + s)
     return (p[0] + p[3]) / mt if p[3] > 0.0 else mt / (p[0] - p[3])
@@ -164,7 +171,7 @@ def forward(
     momenta, jacobians = np.zeros((len(random), legs + 2, 4)), np.zeros(len(random))
     s, p = shapes[:, 0].copy(), np.zeros((len(links), 4))
     for n in range(len(random)):
-        u, column, jacobian = random[n], 0, 1.0
+        u, column, jacobian = random[n], int64(0), 1.0
         for row in systems:
             if not (beams[1] or beams[2]):
                 s[row] = beams[0] * beams[0]
@@ -225,7 +232,7 @@ def inverse(
     random, jacobians = np.zeros((len(momenta), dimensions)), np.zeros(len(momenta))
     s, p = shapes[:, 0].copy(), np.zeros((len(links), 4))
     for n in range(len(momenta)):
-        point, u, column = momenta[n], random[n], 0
+        point, u, column = momenta[n], random[n], int64(0)
         one, two = point[0, 0], point[1, 0]
         for row in range(legs):
             store(p, row, load(point, row + 2))

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled, compiled_inner
 
 # (pole, spread, exponent). With spread > 0 the density is 1 / ((s - pole)^2 + spread^2);
 # otherwise it is (s - pole)^-exponent.
 Shape = tuple[float, float, float]
 
 
-@compiled
+@compiled_inner
 def _primitive(s: float, shape: Shape) -> float:
     pole, spread, exponent = shape
     if spread > 0.0:
@@ -24,7 +24,7 @@ def _primitive(s: float, shape: Shape) -> float:
     return math.pow(s - pole, 1.0 - exponent)
 
 
-@compiled
+@compiled_inner
 def _slope(s: float, primitive: float, shape: Shape) -> float:
     """The derivative of s with respect to its primitive."""
     pole, spread, exponent = shape
@@ -35,7 +35,7 @@ def _slope(s: float, primitive: float, shape: Shape) -> float:
     return (s - pole) / (primitive * (1.0 - exponent))
 
 
-@compiled
+@compiled_inner
 def draw_invariant(random: float, low: float, high: float, shape: Shape) -> tuple[float, float]:
     """An invariant between low and high, and its Jacobian."""
     if not high > low:
@@ -56,7 +56,7 @@ def draw_invariant(random: float, low: float, high: float, shape: Shape) -> tupl
     return s, span * _slope(s, primitive, shape)
 
 
-@compiled
+@compiled_inner
 def locate_invariant(s: float, low: float, high: float, shape: Shape) -> tuple[float, float]:
     """The inverse of `draw_invariant`."""
     if not (low <= s <= high and high > low):

@@ -2,7 +2,7 @@
 
 import math
 
-from lestrat_hep._support.numeric import Floats, compiled, compiled_helper
+from lestrat_hep._support.numeric import Floats, compiled_helper, compiled_inner
 
 Four = tuple[float, float, float, float]
 Three = tuple[float, float, float]
@@ -20,17 +20,17 @@ def store(momenta: Floats, row: int, p: Four) -> None:
     momenta[row, 0], momenta[row, 1], momenta[row, 2], momenta[row, 3] = p
 
 
-@compiled
+@compiled_inner
 def add(p: Four, q: Four) -> Four:
     return p[0] + q[0], p[1] + q[1], p[2] + q[2], p[3] + q[3]
 
 
-@compiled
+@compiled_inner
 def square(p: Four) -> float:
     return (p[0] - p[3]) * (p[0] + p[3]) - p[1] * p[1] - p[2] * p[2]
 
 
-@compiled
+@compiled_inner
 def boost(p: Four, frame: Four, mass: float, sign: float) -> Four:
     """p out of (sign +1) or into (sign -1) the rest frame of a momentum of that mass."""
     energy = (p[0] * frame[0] + sign * (p[1] * frame[1] + p[2] * frame[2] + p[3] * frame[3])) / mass
@@ -38,14 +38,14 @@ def boost(p: Four, frame: Four, mass: float, sign: float) -> Four:
     return energy, p[1] + step * frame[1], p[2] + step * frame[2], p[3] + step * frame[3]
 
 
-@compiled
+@compiled_inner
 def decay_momentum(s: float, first: float, second: float) -> float:
     """The daughters' momentum in a two-body decay, from the three squared masses."""
     gap = s - first - second
     return math.sqrt(max(gap * gap - 4.0 * first * second, 0.0) / (4.0 * s))
 
 
-@compiled
+@compiled_inner
 def direction(p: Four) -> Three:
     length = math.sqrt(p[1] * p[1] + p[2] * p[2] + p[3] * p[3])
     if length == 0.0:
@@ -54,7 +54,7 @@ def direction(p: Four) -> Three:
     return p[1] * scale, p[2] * scale, p[3] * scale
 
 
-@compiled
+@compiled_inner
 def _azimuth_origin(axis: Three) -> tuple[float, float, float]:
     """The axis's polar sine, and the cosine and sine of its azimuth."""
     sine = math.sqrt(axis[0] * axis[0] + axis[1] * axis[1])
@@ -63,7 +63,7 @@ def _azimuth_origin(axis: Three) -> tuple[float, float, float]:
     return sine, axis[0] / sine, axis[1] / sine
 
 
-@compiled
+@compiled_inner
 def decay(
     parent: Four, s: float, first: float, second: float, axis: Three, versine: float, turn: float
 ) -> tuple[Four, Four]:
@@ -82,7 +82,7 @@ def decay(
     return boost(one, parent, mass, 1.0), boost(two, parent, mass, 1.0)
 
 
-@compiled
+@compiled_inner
 def decay_angles(parent: Four, s: float, daughter: Four, axis: Three) -> tuple[float, float]:
     """The versine and turn that `decay` needs to give this first daughter."""
     n = direction(boost(daughter, parent, math.sqrt(s), -1.0))
@@ -93,7 +93,7 @@ def decay_angles(parent: Four, s: float, daughter: Four, axis: Three) -> tuple[f
     return min(0.5 * (dx * dx + dy * dy + dz * dz), 2.0), turn_of(x, y)
 
 
-@compiled
+@compiled_inner
 def turn_of(x: float, y: float) -> float:
     """The angle of (x, y) as a fraction of a full turn."""
     turn = math.atan2(y, x) / TWO_PI

@@ -73,7 +73,7 @@ def generate(
             "--phase-space, --classifier, --proposal and --overweight-budget belong to training; "
             "give them to `lestrat train`"
         )
-    with started(quiet, sources.is_users_code) as progress:
+    with started(quiet, sources.is_users_code, jobs) as progress:
         from lestrat_hep.generation.generator import Generator, output_files
 
         output_files(files, force)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lestrat_hep._support.progress import Progress, step
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.cli.display import say
 from lestrat_hep.cli.progress import progress_display
 from lestrat_hep.errors import warn
@@ -17,13 +18,13 @@ _COMPILING = "compiling, which only a first run does"
 
 
 @contextmanager
-def started(quiet: bool, users_code: bool = False) -> Iterator[Progress]:
+def started(quiet: bool, users_code: bool = False, jobs: int | None = 1) -> Iterator[Progress]:
     """The generator is imported within, and each long step is named from here on."""
     with progress_display(quiet) as progress:
         with step(progress, "starting"):
             prepare(users_code)
             import_module("lestrat_hep.generation.generator")
-        with _naming_compilation(progress):
+        with _naming_compilation(progress, jobs):
             yield progress
 
 
@@ -36,8 +37,12 @@ def prepare(users_code: bool = False) -> None:
 
 
 @contextmanager
-def _naming_compilation(progress: Progress) -> Iterator[None]:
+def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
     from numba.core import caching, event
+
+    from lestrat_hep.cli.first_run import compile_ahead
+
+    helpers = []
 
     class Listener(event.Listener):
         depth = 0  # a function's callees are compiled within it, and all under numba's one lock
@@ -47,7 +52,10 @@ def _naming_compilation(progress: Progress) -> Iterator[None]:
             progress(_COMPILING, 0, 1)
             dispatcher = started.data["dispatcher"]
             is_ours = dispatcher.py_func.__module__.startswith("lestrat_hep.")
-            if is_ours and isinstance(dispatcher._cache, caching.NullCache):
+            is_cached = not isinstance(dispatcher._cache, caching.NullCache)
+            if is_ours and is_cached and not helpers and job_count(jobs) > 1:
+                helpers.append(compile_ahead())
+            if is_ours and not is_cached:
                 warn(
                     "neither the installation nor the home folder can be written to, so each run "
                     "compiles anew; set NUMBA_CACHE_DIR to a folder of yours to stop that"
@@ -59,7 +67,11 @@ def _naming_compilation(progress: Progress) -> Iterator[None]:
                 progress(_COMPILING, 1, 1)
 
     with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
-        yield
+        try:
+            yield
+        finally:
+            for helper in helpers:
+                helper.stop()
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def train(
 ) -> None:
     """Train once, and save a generator for `generate --from`."""
     check_writable([output], force)
-    with started(quiet, sources.is_users_code) as progress:
+    with started(quiet, sources.is_users_code, jobs) as progress:
         from lestrat_hep import Generator
 
         with step(progress, LOADING_THE_MODEL):

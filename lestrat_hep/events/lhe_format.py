@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Array, Floats, Integers, compiled, compiled_helper, int64
+from lestrat_hep._support.numeric import (
+    Array,
+    Floats,
+    Integers,
+    compiled,
+    compiled_helper,
+    compiled_inner,
+    int64,
+)
 from lestrat_hep.events.batch import ATTRIBUTES, BEFORE, OTHER_WEIGHTS, TAGS
 
 _POWERS = np.array([float(f"1e{k}") for k in range(-300, 301)])
@@ -52,7 +60,7 @@ def _put_digits(out: Array, at: int, value: int, width: int) -> int:
     return at + width
 
 
-@compiled_helper
+@compiled_inner
 def _put_integer(out: Array, at: int, value: int, width: int) -> int:
     digits, rest = 1, abs(value) // 10
     while rest:
@@ -66,7 +74,7 @@ def _put_integer(out: Array, at: int, value: int, width: int) -> int:
     return _put_digits(out, at, abs(value), digits)
 
 
-@compiled_helper
+@compiled_inner
 def _put_float(out: Array, at: int, value: float) -> int:
     """As " %+.10e". Below 1e-280 it writes zero."""
     size, exponent, mantissa = abs(value), 0, 0
@@ -82,7 +90,7 @@ def _put_float(out: Array, at: int, value: float) -> int:
     return _put_digits(out, at + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
 
 
-@compiled_helper
+@compiled_inner
 def _put_text(out: Array, at: int, text: Array, bounds: Integers, piece: int) -> int:
     if len(text):
         for i in range(bounds[piece], bounds[piece + 1]):
@@ -91,7 +99,7 @@ def _put_text(out: Array, at: int, text: Array, bounds: Integers, piece: int) ->
     return at
 
 
-@compiled_helper
+@compiled_inner
 def _put_listed_weights(out: Array, at: int, weights: Floats) -> int:
     count = len(weights)
     while count and math.isnan(weights[count - 1]):

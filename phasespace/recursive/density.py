@@ -91,7 +91,8 @@ def density(
     inside = variables + len(rules)
     outside = inside + states
     work = np.zeros((outside + states, CLASSES))
-    work[_ONES] = 1.0
+    for k in range(CLASSES):
+        work[_ONES, k] = 1.0
     for r in range(len(rules)):
         for k in range(CLASSES):
             work[_CHANCES + r, k] = chances[r, k]

@@ -93,7 +93,8 @@ def draw(
     legs = len(masses)
     momenta = np.zeros((len(classes), legs + 2, 4))
     s = np.zeros(len(sums))
-    s[:legs] = masses * masses
+    for leg in range(legs):  # a slice would take seconds to compile
+        s[leg] = masses[leg] ** 2
     p = np.zeros((len(sums), 4))
     waiting = np.zeros(4 * legs, np.int64)
     taken = np.zeros(8 * legs, np.int64)

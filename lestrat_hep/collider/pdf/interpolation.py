@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, Integers, compiled, compiled_helper
+from lestrat_hep._support.numeric import (
+    Floats,
+    Integers,
+    compiled,
+    compiled_helper,
+    compiled_inner,
+)
 from lestrat_hep.collider.pdf.files import Member
 
 
@@ -24,7 +30,7 @@ def _interval(knots: Floats, value: float) -> int:
     return index
 
 
-@compiled
+@compiled_inner
 def _hermite(t: float) -> tuple[float, float, float, float]:
     """The weights of the two ends' values and of their slopes."""
     rise = t * t * (3.0 - 2.0 * t)
