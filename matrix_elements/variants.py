@@ -114,4 +114,5 @@ class _Reloaded:
             batch.subprocess, batch.momenta, batch.alphas, random
         )
         factor = self._matrix_element.subprocesses[batch.subprocess].factors[batch.row]
-        return factor * np.asarray(answer.values, float)
+        values: Floats = factor * np.asarray(answer.values, float)
+        return values

@@ -3,7 +3,6 @@ needs last into the same cache, so that it finds them there."""
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +33,13 @@ def _compile() -> Callable[[], None]:
     run = RunInfo(
         beams=(0, 0), energies=(0, 0), pdf_groups=(0, 0), pdf_sets=(0, 0), strategy=-4, processes=()
     )
-    integers = partial(np.zeros, dtype=np.int32)
     nothing = EventBatch(
-        counts=integers(0),
-        codes=integers((0, 6)),
+        counts=np.zeros(0, np.int32),
+        codes=np.zeros((0, 6), np.int32),
         numbers=np.zeros((0, 7)),
         event_numbers=np.zeros((0, 4)),
-        process=integers(0),
-        regions=integers((0, 2)),
+        process=np.zeros(0, np.int32),
+        regions=np.zeros((0, 2), np.int32),
         variations=np.zeros((0, 0)),
     )
     LheWriter(Path(os.devnull), run, 0, compressed=False).encode(nothing)

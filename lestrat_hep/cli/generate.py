@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from lestrat_hep._support.files import check_writable
 from lestrat_hep._support.progress import step
@@ -77,7 +77,7 @@ def generate(
         from lestrat_hep.generation.generator import Generator, output_files
 
         output_files(files, force)
-        common = cards.arguments() | {
+        common: dict[str, Any] = cards.arguments() | {
             "target": targets.target(),
             "jobs": jobs,
             "progress": progress,

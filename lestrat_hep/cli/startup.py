@@ -9,6 +9,7 @@ from typing import Any
 
 from lestrat_hep._support.progress import Progress, step
 from lestrat_hep._support.threads import job_count
+from lestrat_hep._support.worker import Worker
 from lestrat_hep.cli.display import say
 from lestrat_hep.cli.progress import progress_display
 from lestrat_hep.errors import warn
@@ -42,9 +43,9 @@ def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
 
     from lestrat_hep.cli.first_run import compile_ahead
 
-    helpers = []
+    helpers: list[Worker] = []
 
-    class Listener(event.Listener):
+    class Listener(event.Listener):  # type: ignore[misc]
         depth = 0  # a function's callees are compiled within it, and all under numba's one lock
 
         def on_start(self, started: Any) -> None:
@@ -66,7 +67,7 @@ def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
             if not self.depth:
                 progress(_COMPILING, 1, 1)
 
-    with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
+    with event.install_listener("numba:compile", Listener()):
         try:
             yield
         finally:

@@ -11,12 +11,13 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from itertools import count
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from lestrat_hep._support.progress import Progress, step
 from lestrat_hep._version import VERSION
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.errors import LestratError, LestratWarning
@@ -103,3 +104,17 @@ def cluster_source(client: Any, trained: Trained, data: bytes, seed: int) -> Chu
             waiting.clear()  # Dask drops tasks whose futures are gone
 
     return source
+
+
+def naming_waits(source: ChunkSource, client: Any, progress: Progress) -> ChunkSource:
+    """The tasks go out all the same: an adaptive cluster starts workers only for those."""
+
+    def named(subsample: int, first: int) -> Generator[Chunk, None, None]:
+        with closing(source(subsample, first)) as chunks:
+            if not client.nthreads():
+                with step(progress, "waiting for Dask workers"):
+                    chunk = next(chunks)
+                yield chunk
+            yield from chunks
+
+    return named

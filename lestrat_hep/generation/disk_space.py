@@ -21,7 +21,7 @@ _BYTES = {
 
 def refuse_too_large(files: Sequence[Path], events: int, legs: int, weights: int) -> None:
     needed: Counter[int] = Counter()
-    first_on = {}
+    first_on: dict[int, tuple[Path, Path]] = {}
     for file in [*files, *map(checkpoint_of, files[:1])]:
         folder = Path(os.path.realpath(file)).parent
         device = folder.stat().st_dev

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Generator as Iterating
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from lestrat_hep._support.arguments import seed_or_new, whole_number
-from lestrat_hep._support.differences import first_difference
 from lestrat_hep._support.files import check_writable, remove_partials, write_file
 from lestrat_hep._support.interrupts import interruptible
 from lestrat_hep._support.progress import Progress, silent, step
@@ -25,15 +20,15 @@ from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.cards.sources import source_of
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.errors import LestratError, warn
+from lestrat_hep.errors import LestratError
 from lestrat_hep.events.writing import format_of
-from lestrat_hep.generation import inheritance, saved_generator
+from lestrat_hep.generation import saved_generator
 from lestrat_hep.generation.checkpoint import ChunkStore, open_store
-from lestrat_hep.generation.dask_cluster import cluster_source, connected
+from lestrat_hep.generation.dask_cluster import cluster_source, connected, naming_waits
 from lestrat_hep.generation.disk_space import refuse_too_large
-from lestrat_hep.generation.migration import with_later_settings
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
+from lestrat_hep.generation.resuming import identity_of, resumed
 from lestrat_hep.generation.reweighting import Reweighting
 from lestrat_hep.generation.subsample import ChunkSource
 from lestrat_hep.generation.systematics import Systematics
@@ -72,6 +67,8 @@ class Generator:
         jobs: the cores to use; all that are available by default.
         progress: called with a stage's name, its steps done and its steps in all.
     """
+
+    _state: Trained
 
     def __init__(
         self,
@@ -277,7 +274,7 @@ class Generator:
             production = Production(state, events, seed, wanted, store)
             source: ChunkSource = threads
             if client:
-                source = _naming_waits(
+                source = naming_waits(
                     cluster_source(client, state, data, seed), client, self._progress
                 )
             production.collect(source, self._jobs, self._progress)
@@ -321,46 +318,17 @@ class Generator:
         if earlier and seed is None and self._state.setup.run.seed is None:
             seed = earlier[0]["seed"]
         seed = self._seed(seed)
-        trained_by = self._state.seed if self._seeded else seed
-        inherits = earlier is not None and (store.is_of_format_1 or "inherits" in earlier[0])
-        if earlier and inherits:
-            self._state = inheritance.with_recorded_scale(self._state, earlier[0])
-        identity = {
-            "events": events,
-            "seed": seed,
-            "training seed": trained_by,
-            **self._state.record(),
-            **({"inherits": True} if inherits else {}),
-        }
+        if not self._seeded:
+            self._state = replace(self._state, seed=seed)
         if earlier is None:
             self._train(events, seed)
             data = saved_generator.dumps(self._state) if shared else b""
-            store.begin(identity, data)
+            store.begin(identity_of(self._state, events, seed), data)
             return seed, data
-        before = with_later_settings(earlier[0]) | ({"inherits": True} if inherits else {})
-        if difference := first_difference(before, json.loads(json.dumps(identity))):
-            raise LestratError(f"cannot resume: the checkpoint is of another run ({difference})")
-        if store.is_of_format_1:
-            return seed, self._inherit(store, identity, earlier[1])
-        self._advance(saved_generator.of_checkpoint(earlier[1], self._state))
+        state, data = resumed(self._state, store, events, seed, self._jobs, self._progress)
+        self._advance(state)
         self._seeded = True
-        return seed, earlier[1]
-
-    def _inherit(self, store: ChunkStore, identity: dict[str, Any], old: bytes) -> bytes:
-        """Train for the rest of a run that an earlier release began. Returns the saved form."""
-        record, arrays = saved_generator.unpack(old, "the checkpoint")
-        self._state = inheritance.with_recorded_regions(self._state, record, arrays)
-        self._train(identity["events"], identity["seed"])
-        rng = np.random.default_rng(np.random.SeedSequence(identity["seed"], spawn_key=(9,)))
-
-        def convert(chunk: Mapping[str, Any]) -> Chunk:
-            sampler = self._state.samplers[int(chunk["stream"][0])]
-            return inheritance.inherited(chunk, record, sampler, rng)
-
-        data = saved_generator.dumps(self._state)
-        store.upgrade(identity, data, convert)
-        warn("the checkpoint is of an earlier release: its events are kept, and the rest are new")
-        return data
+        return seed, data
 
     def _seed(self, seed: int | None) -> int:
         return seed_or_new(self._state.setup.run.seed if seed is None else seed)
@@ -373,20 +341,6 @@ class Generator:
         if wanted:
             check_arguments(run["systematics_arguments"], self._state.setup.beams.pdf)
         return bool(wanted)
-
-
-def _naming_waits(source: ChunkSource, client: Any, progress: Progress) -> ChunkSource:
-    """The tasks go out all the same: an adaptive cluster starts workers only for those."""
-
-    def named(subsample: int, first: int) -> Iterating[Chunk, None, None]:
-        with closing(source(subsample, first)) as chunks:
-            if not client.nthreads():
-                with step(progress, "waiting for Dask workers"):
-                    chunk = next(chunks)
-                yield chunk
-            yield from chunks
-
-    return named
 
 
 def _sampling(target: Target) -> Target:

@@ -147,8 +147,8 @@ class ScaleDependence:
             scale = np.sum(energy * pt / np.maximum(np.hypot(pt, pz), 1e-300), axis=1)
         else:
             scale = np.sqrt(np.abs(energy**2 - pz**2)).sum(axis=1) / (choice - 1)
-        scale = np.maximum(scale, 1e-6)
-        return scale
+        positive: Floats = np.maximum(scale, 1e-6)
+        return positive
 
     def densities(self, shift: Shift) -> Floats:
         """Each event's product of densities, but for the factors of x that no shift changes."""

@@ -51,7 +51,8 @@ def refuse_existing(planned: Sequence[PlannedLaunch], options: ScriptOptions) ->
 
 def check_systematics(preview: Preview) -> None:
     if preview.run["use_syst"] and preview.run["systematics_program"] != "none":
-        check_arguments(preview.run["systematics_arguments"], preview.beams and preview.beams.pdf)
+        pdf = None if preview.beams is None else preview.beams.pdf
+        check_arguments(preview.run["systematics_arguments"], pdf)
 
 
 def finished(run: PlannedRun) -> Mapping[str, Any] | None:
