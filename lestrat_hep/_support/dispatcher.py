@@ -15,6 +15,8 @@ class InterruptibleDispatcher(CPUDispatcher):  # type: ignore[misc]
     """Only a call from Python passes through here; compiled code calls the function directly."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self.targetoptions.get("no_cpython_wrapper"):  # numba would crash the process
+            raise TypeError(f"{self.py_func.__name__} can only be called from compiled code")
         try:
             return super().__call__(*arguments, **keywords)
         except SystemError as error:

@@ -39,13 +39,13 @@ def compiled(function: _Function) -> _Function:
 def compiled_helper(function: _Function) -> _Function:
     """As `compiled`, for a small function that takes arrays and makes none.
 
-    Counting references to its arguments would cost more than its work. Python cannot call it.
+    Counting references to its arguments would cost more than its work.
     """
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def compiled_inner(function: _Function) -> _Function:
-    """As `compiled_helper`, but not copied into each caller, so it compiles sooner."""
+    """As `compiled_helper`, for a function that only compiled code calls. It compiles sooner."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
