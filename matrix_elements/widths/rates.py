@@ -10,7 +10,7 @@ from lestrat_hep._support.numeric import Floats
 from lestrat_hep.matrix_elements.engine.amplitude import Amplitudes
 from lestrat_hep.matrix_elements.processes.reaction import Reaction, Row
 
-# Along each side of the Dalitz plot. Twice as many change h > W f f by less than 1e-6.
+# Along each side of the Dalitz plot. Twice as many change h > W f f by only 1e-14.
 _NODES = 40
 _Z_MASS = 91.188
 # Where MadGraph's running passes from five flavours to four, and to three.
