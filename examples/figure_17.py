@@ -32,30 +32,34 @@ def ours(edges, where):
     return sums, np.sqrt(squares)
 
 
-def panel(top, bottom, name, where):
+def panel(top, bottom, name, where, edges):
+    """Our events in even bins. MadGraph's histogram has bins of its own, and joins the ratio."""
+    sums, errors = ours(edges, where)
+    exact = cross_sections(edges)
+    style = {"color": "#3f90da", "edges": False}
+    label = f"LeStrat-HEP, {EVENTS:,} events"
+    mplhep.histplot(sums / np.diff(edges), edges, yerr=False, ax=top, label=label, **style)
+    mplhep.histplot(sums / exact, edges, yerr=errors / exact, ax=bottom, linewidth=0.8, **style)
+
     run = json.loads((DATA / f"{name}.json").read_text())
-    edges, counts = (np.array(run["histograms"]["m(all)"][key]) for key in ("edges", "counts"))
-    unit = run["cross_section_pb"] / run["events"]
-    samples = {
-        f"LeStrat-HEP, {EVENTS:,} events": ours(edges, where),
-        f"MadGraph, {run['events']:,} events": (unit * counts[1:-1], unit * counts[1:-1] ** 0.5),
-    }
-    exact, widths = cross_sections(edges), np.diff(edges)
-    styles = {"color": "#3f90da", "linewidth": 2.5}, {"color": "#e76300", "linewidth": 1.2}
-    for (label, (sums, errors)), style in zip(samples.items(), styles, strict=True):
-        mplhep.histplot(sums / widths, edges, yerr=False, edges=False, ax=top, label=label, **style)
-        mplhep.histplot(sums / exact, edges, yerr=errors / exact, edges=False, ax=bottom, **style)
+    own, counts = (np.array(run["histograms"]["m(all)"][key]) for key in ("edges", "counts"))
+    ratios = counts[1:-1] * run["cross_section_pb"] / run["events"] / cross_sections(own)
+    points = {"fmt": "o", "color": "#e76300", "markersize": 3, "linewidth": 1}
+    middles = (own[1:] + own[:-1]) / 2
+    bottom.errorbar(middles, ratios, ratios / counts[1:-1] ** 0.5, np.diff(own) / 2, **points)
+    top.errorbar([], [], [], label=f"MadGraph, {run['events']:,} events (below)", **points)
+
     masses = np.geomspace(edges[0], edges[-1], 600)
     top.plot(masses, spectrum(masses), "k--", linewidth=1, label="quadrature")
     top.set(yscale="log", ylabel=r"$d\sigma/dm$ [pb/GeV]", xlim=(edges[0], edges[-1]))
     top.legend(frameon=False)
     bottom.axhline(1, color="black", linestyle="--", linewidth=1)
-    bottom.set(xlabel=r"$m(e^+e^-)$ [GeV]", ylabel="over quadrature", ylim=(0.86, 1.14))
+    bottom.set(xlabel=r"$m(e^+e^-)$ [GeV]", ylabel="over quadrature", ylim=(0.7, 1.3))
 
 
 figure = Figure(figsize=(11, 4.8), layout="constrained")
 peak, tail = figure.subplots(2, 2, sharex="col", height_ratios=(3, 1)).T
-panel(*peak, "uuee", None)
-panel(*tail, "uuee_tail", "m(e+,e-) > 1000")
+panel(*peak, "uuee", None, np.linspace(20, 140, 121))
+panel(*tail, "uuee_tail", "m(e+,e-) > 1000", np.linspace(1000, 3000, 51))
 figure.savefig("figure_17.png", dpi=100)
 print("wrote figure_17.png")
