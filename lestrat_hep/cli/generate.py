@@ -108,7 +108,7 @@ def generate(
 
 def _named_again(sources: o.SourceOptions, saved: Path) -> "Source | None":
     """The matrix element of a saved generator, if the user has named it."""
-    from lestrat_hep.generation.saved_generator import saved_record
+    from lestrat_hep.generation.storage.saved_generator import saved_record
 
     if not sources.process and (sources.mg5 or sources.is_users_code):
         sources = replace(sources, process=saved_record(saved)["physics"]["process"])

@@ -22,7 +22,7 @@ def regions(
     force: o.Force = False,
 ) -> None:
     """List a saved generator's importance regions, from the least important."""
-    from lestrat_hep.generation.saved_generator import saved_record
+    from lestrat_hep.generation.storage.saved_generator import saved_record
 
     check_writable([plot] if plot else [], force)
     record = saved_record(saved)

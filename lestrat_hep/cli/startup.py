@@ -78,7 +78,7 @@ def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
 @contextmanager
 def naming_checkpoint(files: Sequence[Path]) -> Iterator[None]:
     """Tell one who interrupts a run how to go on with it."""
-    from lestrat_hep.generation.checkpoint import checkpoint_of
+    from lestrat_hep.generation.storage.checkpoint import checkpoint_of
 
     try:
         yield

@@ -21,7 +21,7 @@ from lestrat_hep._support.progress import Progress, step
 from lestrat_hep._version import VERSION
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.errors import LestratError, LestratWarning
-from lestrat_hep.generation import saved_generator
+from lestrat_hep.generation.storage import saved_generator
 from lestrat_hep.generation.subsample import ChunkSource
 from lestrat_hep.training.sampler import Chunk
 from lestrat_hep.training.trained import Trained

@@ -22,17 +22,17 @@ from lestrat_hep.cards.sources import source_of
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.writing import format_of
-from lestrat_hep.generation import saved_generator
-from lestrat_hep.generation.checkpoint import ChunkStore, open_store
 from lestrat_hep.generation.dask_cluster import cluster_source, connected, naming_waits
-from lestrat_hep.generation.disk_space import refuse_too_large
+from lestrat_hep.generation.further_weights.reweighting import Reweighting
+from lestrat_hep.generation.further_weights.systematics import Systematics
+from lestrat_hep.generation.further_weights.variations import check_arguments
 from lestrat_hep.generation.production import Output, Production
 from lestrat_hep.generation.result import Run
-from lestrat_hep.generation.resuming import identity_of, resumed
-from lestrat_hep.generation.reweighting import Reweighting
+from lestrat_hep.generation.storage import saved_generator
+from lestrat_hep.generation.storage.checkpoint import ChunkStore, open_store
+from lestrat_hep.generation.storage.disk_space import refuse_too_large
+from lestrat_hep.generation.storage.resuming import identity_of, resumed
 from lestrat_hep.generation.subsample import ChunkSource
-from lestrat_hep.generation.systematics import Systematics
-from lestrat_hep.generation.variations import check_arguments
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source

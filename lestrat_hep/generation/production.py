@@ -18,12 +18,12 @@ from lestrat_hep.errors import warn
 from lestrat_hep.events.batch import EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.scales import with_clustering_scales
 from lestrat_hep.events.writing import write_events
-from lestrat_hep.generation.checkpoint import ChunkStore
+from lestrat_hep.generation.further_weights.reweighting import Reweighting
+from lestrat_hep.generation.further_weights.systematics import Systematics
 from lestrat_hep.generation.lifetimes import with_lifetimes
 from lestrat_hep.generation.result import Run
-from lestrat_hep.generation.reweighting import Reweighting
+from lestrat_hep.generation.storage.checkpoint import ChunkStore
 from lestrat_hep.generation.subsample import ChunkSource, Subsample
-from lestrat_hep.generation.systematics import Systematics
 from lestrat_hep.strata.limits import regions_of
 from lestrat_hep.training.sampler import PHYSICAL, Chunk
 from lestrat_hep.training.trained import Trained

@@ -16,9 +16,9 @@ from lestrat_hep.cards.script import PROC_CARD
 from lestrat_hep.errors import LestratError
 from lestrat_hep.events.batch import RunInfo
 from lestrat_hep.events.reading import open_events
-from lestrat_hep.generation.checkpoint import checkpoint_of
+from lestrat_hep.generation.further_weights.variations import check_arguments
 from lestrat_hep.generation.generator import Generator
-from lestrat_hep.generation.variations import check_arguments
+from lestrat_hep.generation.storage.checkpoint import checkpoint_of
 
 _COLUMN = 20  # characters, as in MadGraph's table of a scan
 

@@ -11,8 +11,8 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.checkpoint import ChunkStore
 from lestrat_hep.generation.event_record import EventRecorder
+from lestrat_hep.generation.storage.checkpoint import ChunkStore
 from lestrat_hep.strata.budget import BudgetKeeper, survives
 from lestrat_hep.strata.volumes import Estimator, Tally
 from lestrat_hep.training.sampler import SAMPLED, Chunk, Sampler

@@ -10,8 +10,8 @@ from support.reference import reference
 from lestrat_hep import Generator
 from lestrat_hep.collider.clustering import Clustering
 from lestrat_hep.collider.run_card import RunCard
-from lestrat_hep.generation.systematics import Systematics
-from lestrat_hep.generation.variations import Shift, requested_shifts
+from lestrat_hep.generation.further_weights.systematics import Systematics
+from lestrat_hep.generation.further_weights.variations import Shift, requested_shifts
 from lestrat_hep.matrix_elements import BuiltIn
 from lestrat_hep.matrix_elements.frame import generic_points
 from lestrat_hep.matrix_elements.particles import STANDARD_MODEL

@@ -7,8 +7,8 @@ import uproot
 from support.statistics import assert_near
 
 from lestrat_hep import Generator, LestratError, LestratWarning
-from lestrat_hep.generation.systematics import Systematics
-from lestrat_hep.generation.variations import check_arguments
+from lestrat_hep.generation.further_weights.systematics import Systematics
+from lestrat_hep.generation.further_weights.variations import check_arguments
 
 
 def assert_same_mean(run, identifier, separate):

@@ -11,8 +11,13 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep.collider.pdf import Pdf
 from lestrat_hep.collider.pdf.uncertainty import pdf_shifts
-from lestrat_hep.generation.scale_dependence import ScaleDependence
-from lestrat_hep.generation.variations import OWN_SCALE, Shift, describe, requested_shifts
+from lestrat_hep.generation.further_weights.scale_dependence import ScaleDependence
+from lestrat_hep.generation.further_weights.variations import (
+    OWN_SCALE,
+    Shift,
+    describe,
+    requested_shifts,
+)
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.points import Outcomes, Points
 from lestrat_hep.weights.setup import Setup

@@ -13,8 +13,8 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Array
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.encoding import decode
-from lestrat_hep.generation.migration import corrected_result
+from lestrat_hep.generation.storage.encoding import decode
+from lestrat_hep.generation.storage.migration import corrected_result
 from lestrat_hep.strata.volumes import Tally
 from lestrat_hep.training.importance_regions import ImportanceMap
 from lestrat_hep.training.proposal import Proposal

@@ -18,8 +18,8 @@ from lestrat_hep._version import VERSION
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.errors import LestratError, warn
-from lestrat_hep.generation.encoding import decode, decode_sampler, encode, encode_sampler
-from lestrat_hep.generation.migration import corrected_result, upgraded
+from lestrat_hep.generation.storage.encoding import decode, decode_sampler, encode, encode_sampler
+from lestrat_hep.generation.storage.migration import corrected_result, upgraded
 from lestrat_hep.matrix_elements import (
     BuiltIn,
     MadGraphDirectory,

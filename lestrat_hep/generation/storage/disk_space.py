@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lestrat_hep.errors import LestratError
-from lestrat_hep.generation.checkpoint import checkpoint_of
+from lestrat_hep.generation.storage.checkpoint import checkpoint_of
 
 # Bytes for an event, for each of its legs and for each further weight. They are a little below
 # what e+ e- > mu+ mu- takes, which packs best, so that a run that fits is not refused.

@@ -10,9 +10,9 @@ from lestrat_hep._support.differences import first_difference
 from lestrat_hep._support.numeric import Array
 from lestrat_hep._support.progress import Progress
 from lestrat_hep.errors import LestratError, warn
-from lestrat_hep.generation import inheritance, saved_generator
-from lestrat_hep.generation.checkpoint import ChunkStore
-from lestrat_hep.generation.migration import with_later_settings
+from lestrat_hep.generation.storage import inheritance, saved_generator
+from lestrat_hep.generation.storage.checkpoint import ChunkStore
+from lestrat_hep.generation.storage.migration import with_later_settings
 from lestrat_hep.training.sampler import Chunk
 from lestrat_hep.training.trained import Trained
 

@@ -13,7 +13,7 @@ import numpy as np
 from lestrat_hep._support.numeric import Array, Floats, Integers
 from lestrat_hep.collider.beams import Beams
 from lestrat_hep.collider.clustering.reweighting import STEP
-from lestrat_hep.generation.variations import OWN_SCALE, Shift
+from lestrat_hep.generation.further_weights.variations import OWN_SCALE, Shift
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.luminosity import momentum_fractions
 from lestrat_hep.weights.points import Points

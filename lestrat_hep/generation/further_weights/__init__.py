@@ -1,0 +1,1 @@
+"""The weights that events carry besides their own: other scales, PDFs and parameters."""
