@@ -14,6 +14,8 @@ from lestrat_hep.observables import Expression, FinalStates
 _QUANTILES = np.concatenate(
     [[0.001, 0.005, 0.02], np.linspace(0.05, 0.95, 19), [0.98, 0.995, 0.999]]
 )
+# For a mere tilt, which in many bins would drown in the degrees of freedom of the chi-square.
+_COARSE = np.array([0.07, 0.25, 0.75, 0.93])
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def final_states(batch: EventBatch) -> FinalStates:
     return FinalStates(pdg, final, momenta)
 
 
-def choose_edges(values: Floats) -> Floats | None:
+def choose_edges(values: Floats, coarse: bool = False) -> Floats | None:
     """Bins of equal population and finer tails, or None where the observable does not vary.
 
     Edges are rounded and then lowered a little, so that a value which is always the same up to
@@ -77,7 +79,7 @@ def choose_edges(values: Floats) -> Floats | None:
     values = values[np.isfinite(values)]
     if len(values) == 0 or np.ptp(values) < 1e-4 * max(np.abs(values).max(), 1):
         return None
-    edges = np.quantile(values, _QUANTILES, method="nearest")
+    edges = np.quantile(values, _COARSE if coarse else _QUANTILES, method="nearest")
     unit = 10.0 ** np.floor(
         np.log10(np.maximum(np.gradient(edges) / 5, 1e-4 * np.maximum(np.abs(edges), 1)))
     )

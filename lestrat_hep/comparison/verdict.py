@@ -22,7 +22,7 @@ from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.recorded_settings import differences
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.observables import Expression, FinalStates
-from lestrat_hep.observables.defaults import default_observables, labels
+from lestrat_hep.observables.defaults import ASYMMETRY, default_observables, labels
 
 SIGNIFICANCE = 0.0027  # three standard deviations
 _LEAST_OF_A_PROCESS = 100  # events in each preview; with fewer, no shape would get several bins
@@ -52,7 +52,8 @@ def _binning(
     binned = []
     for expression in chosen.values():
         values = np.concatenate([expression(each).astype(float) for each in previews])
-        if (edges := choose_edges(values)) is not None:
+        is_tilt = ASYMMETRY.fullmatch(expression.text) is not None
+        if (edges := choose_edges(values, coarse=is_tilt)) is not None:
             binned.append((expression, edges))
         elif whole and expression in extra:
             if np.all(np.isnan(values)):

@@ -9,6 +9,7 @@ from lestrat_hep._support.numeric import Floats
 from lestrat_hep.events.batch import EventBatch, RunInfo
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.observables import Expression, FinalStates
+from lestrat_hep.observables.defaults import ASYMMETRY
 
 _CALL = re.compile(r"(\w+)\(([^()]*)\)")
 _OF_PARTICLES = {
@@ -33,7 +34,6 @@ _OF_THE_EVENT = {
     "ht(partons)": "Summed transverse momenta of the outgoing quarks and gluons",
     "met": "Missing transverse momentum, that of the neutrinos together",
 }
-_ASYMMETRY = re.compile(r"cos_cs\((.*)\) \* sign\(m\(\1\) - (\d+)\) \* abs\(y\(\1\)\)")
 _GROUPS = {"j": "jet", "l": "charged lepton", "nu": "neutrino"}
 _RANKS = ("", "second-", "third-", "fourth-", "fifth-", "sixth-")
 
@@ -72,7 +72,7 @@ def _particles(words: str) -> str:
 
 def description(text: str) -> str:
     """What an expression measures, or the expression itself if it is the user's own formula."""
-    if asymmetry := _ASYMMETRY.fullmatch(text):
+    if asymmetry := ASYMMETRY.fullmatch(text):
         return (
             f"Forward-backward asymmetry of {_particles(asymmetry[1])}: the cosine of their "
             f"Collins-Soper angle times the size of their rapidity, with the sign reversed for "

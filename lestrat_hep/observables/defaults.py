@@ -1,5 +1,6 @@
 """The observables worth looking at in a final state."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,6 +10,8 @@ from lestrat_hep.observables.selection import LEPTONS
 
 _MOST_PARTICLES = 8
 _MOST_PAIRS = 8
+# The asymmetry of `default_observables`, with its pair and the mass at which it changes sign.
+ASYMMETRY = re.compile(r"cos_cs\((.*)\) \* sign\(m\(\1\) - (\d+)\) \* abs\(y\(\1\)\)")
 
 
 def labels(flavours: Sequence[int], table: ParticleTable = STANDARD_MODEL) -> dict[str, int]:
