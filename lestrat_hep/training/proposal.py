@@ -44,7 +44,10 @@ class Proposal:
         built = [(group, _first_mixture(integrand, group, kind)) for group in integrand.groups]
         mixtures = [(group, mixture) for group, mixture in built if mixture is not None]
         if not mixtures:
-            raise LestratError("the cuts leave nothing: a minimum is above a maximum; loosen them")
+            raise LestratError(
+                "the cuts leave nothing: a minimum is above a maximum, or a decaying particle is "
+                "lighter than its products; loosen the cuts, or check the masses"
+            )
         return cls(
             rows=tuple(group.rows for group, _ in mixtures),
             mixtures=tuple(mixture for _, mixture in mixtures),
