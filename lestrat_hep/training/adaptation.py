@@ -20,8 +20,9 @@ from lestrat_hep.weights.points import Points
 _LEAST_SHARE = 0.03  # of an equal share
 _EVENNESS = 0.6  # while adapting, shares are this power of the final ones, so small groups learn
 # Unweighting pays for the largest weights, more than the variance counts them. VEGAS maps lower
-# this moment. A recursive density has too many parameters for that: 1.5 did better than 1 and 2.
-_MOMENT, _RECURSIVE_MOMENT = 3.0, 1.5
+# this moment. A recursive density has many more parameters to fix from the same points, so it takes
+# a lower one: 2 needed fewer proposals than 1.5 on each of six processes with four to six legs.
+_MOMENT, _RECURSIVE_MOMENT = 3.0, 2.0
 _SETTLED = 300  # effective points in a round, before which its largest weights mean nothing
 
 
