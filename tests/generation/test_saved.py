@@ -1,5 +1,6 @@
 """Saved generators, merging, resuming and clusters."""
 
+import functools
 import os
 import shutil
 import signal
@@ -118,7 +119,9 @@ def test_a_killed_run_leaves_no_file_and_resumes(lestrat, how):
     arguments = ["generate", DRELL_YAN, "-n", "300000", "--seed", "4", "-j", "1", "-o"]
     command = [sys.executable, "-m", "lestrat_hep", *arguments, "a.lhe.gz"]
     checkpoint = Path(".a.lhe.gz.checkpoint")
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell starts a job in the background with Ctrl-C ignored, and children inherit that.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         while process.poll() is None and not (
             checkpoint.exists() and checkpoint.stat().st_size > 3e6
         ):
