@@ -2,8 +2,8 @@
 
     RELEASED=... MG5_DIR=... CMS_CARDS=... python benchmarks/many_legs.py [SUITE ...]
 
-The suites are release, references, tails, pulls, matched and scaling. RELEASED is a checkout of
-6e9d8ef, which takes these matrix elements from MadGraph. CMS_CARDS is the folder
+The suites are release, references, drell-yan, tails, pulls, matched and scaling. RELEASED is a
+checkout of 6e9d8ef, which takes most matrix elements from MadGraph. CMS_CARDS is the folder
 bin/MadGraph5_aMCatNLO/cards of cms-sw/genproductions.
 """
 
@@ -68,14 +68,21 @@ def release() -> None:
 def references() -> None:
     environment = released()
     header("10,000 events", "6e9d8ef, s", "Ours, s")
-    names = "uuee uuee_tail ppee ppenu eemumu pptt ppeej ggttg ttdecay uueegg uueegg_tail ggttgg"
+    names = "uuee_tail ppee ppenu eemumu pptt ppeej ggttg ttdecay uueegg uueegg_tail ggttgg"
     for name in names.split():
         job = *arguments(name), "-n", 10_000
-        row(
-            f"`{reference(name)['process']}`",
-            afresh(*job, **environment).seconds,
-            afresh(*job).seconds,
-        )
+        label = f"`{reference(name)['process']}`" + ", the high-mass tail" * name.endswith("tail")
+        row(label, afresh(*job, **environment).seconds, afresh(*job).seconds)
+
+
+def drell_yan() -> None:
+    """The two are close, so they take five turns, and the medians count."""
+    environment = released()
+    header("`u u~ > e+ e-`", "6e9d8ef, s", "Ours, s")
+    for events in (10_000, 100_000):
+        job = *arguments("uuee"), "-n", events
+        turns = [(afresh(*job, **environment).seconds, afresh(*job).seconds) for _ in range(5)]
+        row(f"{events:,} events", *np.median(turns, axis=0).tolist())
 
 
 def _observables(momenta: np.ndarray) -> dict[str, np.ndarray]:
@@ -170,4 +177,4 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     lestrat(*arguments("ppeej"), "-n", 1000)  # warm the compiled code's cache
-    run_suites(release, references, tails, pulls, matched, scaling)
+    run_suites(release, references, drell_yan, tails, pulls, matched, scaling)
