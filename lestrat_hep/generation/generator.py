@@ -120,7 +120,6 @@ class Generator:
 
     @classmethod
     @interruptible()
-    @interruptible()
     def load(
         cls,
         path: PathName,
@@ -166,7 +165,6 @@ class Generator:
         return self
 
     @interruptible()
-    @interruptible()
     def train(self, events: int | None = None, *, seed: int | None = None) -> Generator:
         """Train now, with the effort that so many events in all repay: 300,000 by default."""
         with self._state.setup.running(self._jobs):
@@ -189,7 +187,6 @@ class Generator:
         self._state = state
 
     @interruptible()
-    @interruptible()
     def regions(self) -> tuple[ImportanceRegion, ...]:
         """The importance regions, from the least important."""
         if self._state.importance_map is None:
@@ -198,7 +195,6 @@ class Generator:
         assert self._state.importance_map is not None
         return self._state.importance_map.regions
 
-    @interruptible()
     @interruptible()
     def save(self, path: PathName, *, force: bool = False) -> None:
         """Write one file from which any number of jobs can generate."""
@@ -210,7 +206,6 @@ class Generator:
         with self._state.setup.running(1):
             write_file(target, saved_generator.dumps(self._state), force)
 
-    @interruptible()
     @interruptible()
     def generate(
         self,
@@ -249,10 +244,10 @@ class Generator:
             files=files,
             force=force,
             equal_weights=equal_weights,
-            systematics=self._wants_systematics(systematics),
+            systematics=Systematics(setup) if self._wants_systematics(systematics) else None,
             reweighting=None if reweight is None else Reweighting(setup, reweight),
         )
-        weights = len(Systematics(setup).variations) if wanted.systematics and files else 0
+        weights = len(wanted.systematics.variations) if wanted.systematics else 0
         weights += len(wanted.reweighting.variations) if wanted.reweighting else 0
         refuse_too_large(files, events, setup.fewest_legs, weights)
         with (
@@ -282,7 +277,6 @@ class Generator:
             self._unreported_calls = 0
             return production.write(calls, self._jobs, self._progress)
 
-    @interruptible()
     @interruptible()
     def integrate(
         self,

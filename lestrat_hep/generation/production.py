@@ -37,7 +37,7 @@ class Output:
     files: Sequence[Path] = ()
     force: bool = False
     equal_weights: bool = False
-    systematics: bool = False
+    systematics: Systematics | None = None
     reweighting: Reweighting | None = None
 
 
@@ -55,7 +55,7 @@ class Production:
             Subsample(i, each, events, budget, store) for i, each in enumerate(trained.samplers)
         ]
         self._events = events * len(self._subsamples)
-        self._systematics = Systematics(self._setup) if output.systematics else None
+        self._systematics = output.systematics
         self._further_weights = [each for each in (self._systematics, output.reweighting) if each]
         # With event_norm = average the mean weight is the cross section; else the sum is.
         self._summed = self._setup.run["event_norm"] == "sum"
