@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 # A raised width is compensated within this many of them, which hold 99.97% of the peak.
 _COMPENSATED_WIDTHS = 1000.0
+WIDEST_VETOED = 0.1  # width over mass, from which MadEvent takes no line to be on its shell
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,10 @@ from lestrat_hep.cards.options import option_name, physics_options
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.models.cards import default_card
 from lestrat_hep.matrix_elements.models.lookup import load_model
-from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
+from lestrat_hep.matrix_elements.processes.card import NO_DUPLICATES, ProcessCard, ProcessLine
 
 MOST_PROCESSES = 1000  # and as many definitions
 _LARGEST_NUMBER = 2**31 - 1  # IDPRUP is a Fortran integer
-_NO_DUPLICATES = "--no_warning=duplicate"
 _PARTONS = "g u c d s u~ c~ d~ s~"
 _PREDEFINED = {
     "p": _PARTONS,
@@ -114,7 +113,7 @@ class ProcessReader:
         if len(self._lines) >= MOST_PROCESSES:
             raise command.refused(f"is beyond the limit of {MOST_PROCESSES} processes")
         words = [word for word in text.split() if not word.startswith("--optimize")]
-        if flags := [word for word in words if word.startswith("--") and word != _NO_DUPLICATES]:
+        if flags := [word for word in words if word.startswith("--") and word != NO_DUPLICATES]:
             raise command.refused(f"has the option {flags[0]}, which is not implemented")
         before, at, after = " ".join(words).partition("@")
         match = re.fullmatch(r" ?([0-9]{1,10})(?![0-9])([^@]*)", after)

@@ -16,7 +16,6 @@ from typing import NamedTuple
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.expressions import Factor, Index, expand
 
-SINGLET = 1
 TRIPLET = 3
 ANTITRIPLET = -3
 OCTET = 8

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lestrat_hep.matrix_elements.conventions import WIDEST_VETOED
 from lestrat_hep.matrix_elements.engine.channel_draw import ChannelDraw
 from lestrat_hep.matrix_elements.engine.channels import veto_diagrams, weigh_diagrams
 from lestrat_hep.matrix_elements.engine.currents import Recursion
@@ -21,7 +22,6 @@ from lestrat_hep.matrix_elements.engine.steps import Steps
 
 # The rows of a program's results. With `$`, only the share KEPT / ALL of the value counts.
 VALUE, ALL, KEPT, HELICITY, FLOW, DIAGRAM = _ROWS = range(6)
-_WIDEST_VETOED = 0.1  # width over mass, beyond which MadEvent takes no line to be on its shell
 
 
 class Compiled:
@@ -106,7 +106,7 @@ class Compiled:
         for index, node in enumerate(self.graph.nodes):
             mass = abs(rules.mass(node.pdg))
             width = abs(rules.width(node.pdg))
-            if node.vetoed and 0 < width < _WIDEST_VETOED * mass:
+            if node.vetoed and 0 < width < WIDEST_VETOED * mass:
                 reach = conventions.bwcutoff * conventions.pole(mass, width, s_channel=True).width
                 windows[index] = max(mass - reach, 0.0) ** 2, (mass + reach) ** 2
         return windows

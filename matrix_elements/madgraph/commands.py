@@ -6,9 +6,8 @@ from dataclasses import replace
 from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.process import clean_process
-from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
+from lestrat_hep.matrix_elements.processes.card import NO_DUPLICATES, ProcessCard, ProcessLine
 
-NO_DUPLICATES = "--no_warning=duplicate"
 _NAME = r"-?[A-Za-z0-9_][A-Za-z0-9_+~-]*"
 _NUMBER = re.compile(r"@\s*(\d+)")
 # MadGraph's options and the values that each may take. The first two change how it reads a model.

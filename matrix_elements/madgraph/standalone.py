@@ -12,7 +12,6 @@ from pathlib import Path
 
 from lestrat_hep._support.text import read_text
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.madgraph.commands import NO_DUPLICATES
 from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, plain_name
 from lestrat_hep.matrix_elements.madgraph.listing import (
     Commands,
@@ -25,7 +24,7 @@ from lestrat_hep.matrix_elements.madgraph.program import Program, pole
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard, describe
 from lestrat_hep.matrix_elements.particles import ParticleTable
 from lestrat_hep.matrix_elements.process import clean_process
-from lestrat_hep.matrix_elements.processes.card import ProcessCard
+from lestrat_hep.matrix_elements.processes.card import NO_DUPLICATES, ProcessCard
 
 _PROC_CARD = "Cards/proc_card_mg5.dat"
 _MEND = "make one with `output standalone` in MadGraph"

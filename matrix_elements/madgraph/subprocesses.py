@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from lestrat_hep.errors import LestratError
-from lestrat_hep.matrix_elements.conventions import Pole
+from lestrat_hep.matrix_elements.conventions import WIDEST_VETOED, Pole
 from lestrat_hep.matrix_elements.madgraph.lines import Lines, diagram_power
 from lestrat_hep.matrix_elements.madgraph.listing import Listed
 from lestrat_hep.matrix_elements.madgraph.program import mass_and_width
@@ -23,8 +23,6 @@ from lestrat_hep.matrix_elements.madgraph.topology import (
 from lestrat_hep.matrix_elements.narrow import pole_of
 from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.protocol import Diagram, Propagator, Subprocess
-
-_WIDEST_VETOED = 0.1  # width over mass, from which MadEvent calls no line on shell
 
 
 class Subprocesses:
@@ -80,7 +78,7 @@ class Subprocesses:
             line: x
             for diagram in named
             for line, x in diagram.items()
-            if x.s_channel and 0 < x.width < _WIDEST_VETOED * x.mass
+            if x.s_channel and 0 < x.width < WIDEST_VETOED * x.mass
             if members[0].is_vetoed(x.legs, x.pdg)
         }
         subprocess = Subprocess(

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+NO_DUPLICATES = "--no_warning=duplicate"  # lets a line repeat the subprocesses of earlier ones
+
 
 @dataclass(frozen=True)
 class ProcessLine:

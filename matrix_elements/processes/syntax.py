@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.models.model import UNLIMITED
+from lestrat_hep.matrix_elements.processes.card import NO_DUPLICATES
 from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary
 from lestrat_hep.matrix_elements.processes.orders import Orders, take_orders
 from lestrat_hep.matrix_elements.processes.reaction import (
@@ -25,7 +26,6 @@ from lestrat_hep.matrix_elements.processes.reaction import (
 
 LONGEST = 2000  # characters
 DEEPEST = 8  # levels of decays
-_ALLOW_DUPLICATES = "--no_warning=duplicate"
 _HELICITIES = {"t": (-1, 1), "l": (-1,), "r": (1,), "+": (1,), "-": (-1,), "a": (AUXILIARY,)}
 # By 2S + 1. MadGraph counts a fermion's helicities in halves.
 _STATES = {1: (0,), 2: (-1, 1), 3: (-1, 0, 1, AUXILIARY), 4: (-3, -1, 1, 3), 5: (-2, -1, 0, 1, 2)}
@@ -64,7 +64,7 @@ def parse_process(text: str, vocabulary: Vocabulary, unset_orders: int = UNLIMIT
     if len(text) > LONGEST:
         raise LestratError(f"the process is longer than {LONGEST} characters")
     words = plain(text).split()
-    text = " ".join(word for word in words if word != _ALLOW_DUPLICATES)
+    text = " ".join(word for word in words if word != NO_DUPLICATES)
     _refuse_foreign(text)
     text, number, overall = _take_number(text, vocabulary)
     reader = _Reader(text, vocabulary, unset_orders)
@@ -77,7 +77,7 @@ def parse_process(text: str, vocabulary: Vocabulary, unset_orders: int = UNLIMIT
         core=core,
         number=number,
         overall_orders=overall,
-        allows_duplicates=_ALLOW_DUPLICATES in words,
+        allows_duplicates=NO_DUPLICATES in words,
     )
 
 

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 from lestrat_hep._support.numeric import Array, Booleans, Floats, compiled_helper
-from lestrat_hep.collider.clustering.records import NONE
+from lestrat_hep.collider.clustering.records import NONE, SINGLET
 
 LEAST_FACTORISATION = 2.0  # GeV; MadEvent rejects a point below it
 _LEAST_PAIR = 4.0  # GeV^2; a softer last pair does not set the scale
-_SINGLET = 1
 
 
 class Prescription(NamedTuple):
@@ -62,7 +61,7 @@ def settle_scales(
             a = line[pair.first]
             b = line[pair.second]
             mother = line[legs + end - 1]
-            if a.colour != _SINGLET and b.colour != _SINGLET and mother.colour != _SINGLET:
+            if a.colour != SINGLET and b.colour != SINGLET and mother.colour != SINGLET:
                 history[end].scale2 = pair.transverse2
 
         for step in range(end if rule.least_jet > 0 else 0):

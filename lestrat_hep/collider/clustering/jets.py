@@ -7,9 +7,8 @@ the quarks that emit the bosons in vector-boson fusion.
 from typing import Any
 
 from lestrat_hep._support.numeric import Array, Floats, compiled_inner, int64
-from lestrat_hep.collider.clustering.records import GLUON, NONE, PHOTON
+from lestrat_hep.collider.clustering.records import GLUON, NONE, PHOTON, SINGLET
 
-_SINGLET = 1
 _TRIPLET = 3
 _SEXTET = 6
 _OCTET = 8
@@ -45,8 +44,8 @@ def _choose_leads(mother: Any, a: Any, b: Any, momenta: Floats) -> None:
     if quarks & ((mother.colour == _OCTET) | (mother.colour == _SEXTET)):
         lead = hard.lead
         partner = soft.lead
-    elif (mother.colour == _OCTET) & ((a.colour == _SINGLET) != (b.colour == _SINGLET)):
-        coloured = b if a.colour == _SINGLET else a
+    elif (mother.colour == _OCTET) & ((a.colour == SINGLET) != (b.colour == SINGLET)):
+        coloured = b if a.colour == SINGLET else a
         lead = coloured.lead
         partner = coloured.partner
     elif mother.pdg == GLUON:
@@ -67,7 +66,7 @@ def _end_jets(lines: Array, mother: Any, a: Any, b: Any) -> None:
     """At a vertex that radiates no jet, the quarks that carry the line on are no jets."""
     lead = lines[mother.lead]
     partner = lines[mother.lead if mother.partner == NONE else mother.partner]
-    coloured = (mother.colour != _SINGLET) + (a.colour != _SINGLET) + (b.colour != _SINGLET)
+    coloured = (mother.colour != SINGLET) + (a.colour != SINGLET) + (b.colour != SINGLET)
     if coloured < 3:
         if lead.colour == _OCTET:
             if mother.colour == _OCTET:  # a gluon that emits a colourless particle
@@ -122,12 +121,12 @@ def trace(momenta: Floats, heaviest: int, vertices: Array, lines: Array, spines:
         _carry_flavour(mother, b, a, 1 if vertex.beam == NONE else -1)
         if vertex.beam == NONE:
             _choose_leads(mother, a, b, momenta)
-        coloured = (mother.colour != _SINGLET) & (a.colour != _SINGLET) & (b.colour != _SINGLET)
+        coloured = (mother.colour != SINGLET) & (a.colour != SINGLET) & (b.colour != SINGLET)
         vertex.makes_jet = coloured & ((vertex.beam == NONE) | is_light(b, heaviest))
     vertices[last].makes_jet = False
 
     # Bit k of these tells whether beam k's line is still made of light partons, and coloured.
-    partonic = coloured_beams = (lines[0].colour != _SINGLET) + 2 * (lines[1].colour != _SINGLET)
+    partonic = coloured_beams = (lines[0].colour != SINGLET) + 2 * (lines[1].colour != SINGLET)
     for beam in range(2):
         spines[beam].first = spines[beam].last = spines[beam].central = NONE
         spines[beam].line = beam
@@ -157,7 +156,7 @@ def trace(momenta: Floats, heaviest: int, vertices: Array, lines: Array, spines:
                 partonic -= 0 if goes_on else bit
             if coloured_beams & bit:
                 spine.central = step
-                coloured_beams -= bit if inner.colour == _SINGLET else 0
+                coloured_beams -= bit if inner.colour == SINGLET else 0
             radiates = goes_on & is_light(outer, heaviest)
             stage += interrupted | (not radiates)
             interrupted = not radiates

@@ -12,6 +12,7 @@ import numpy as np
 NONE = -1  # for a leg, a line, a vertex or a beam
 GLUON = 21
 PHOTON = 22
+SINGLET = 1  # a line's colour
 
 VERTEX = np.dtype(
     [

@@ -6,9 +6,7 @@ import numpy as np
 
 from lestrat_hep._support.numeric import Array, Floats, compiled
 from lestrat_hep.collider.clustering.jets import is_light
-from lestrat_hep.collider.clustering.records import NONE
-
-_SINGLET = 1
+from lestrat_hep.collider.clustering.records import NONE, SINGLET
 
 # One factor f(x, high) / f(x, low) of the PDF reweighting, for the line that enters a vertex.
 STEP = np.dtype(
@@ -50,7 +48,7 @@ def emission_scales(vertices: Array, lines: Array, heaviest_jet: int, heaviest: 
             emits = daughters == 2 and is_light(mother, heaviest)
             radiated |= emits << legs + step
             if vertex.beam == NONE:
-                emits = daughters > 0 and min(mother.colour, a.colour, b.colour) > _SINGLET
+                emits = daughters > 0 and min(mother.colour, a.colour, b.colour) > SINGLET
             if emits:
                 scales[n, step] = math.sqrt(vertex.scale2)
     return scales
