@@ -27,7 +27,8 @@ from lestrat_hep.weights.integrand import Integrand, Mixture
 
 PROPOSAL_POWER, CALLS_POWER = 0.3, 0.5
 VISIT = 700.0  # Python's overhead for one batch of one flavour group
-RULE = 0.018  # one rule of a recursive density, at one point
+RULE = 0.011  # one rule of a recursive density, at one point
+_WALK_LEG = 0.1  # one leg of a point that is drawn from it
 _CHANNEL_LEG = 0.04  # one leg of one channel
 _POINT = 0.8  # drawing, cuts, densities and flux
 _CLUSTERING_LEG = 0.3  # twice that with matching, which takes the densities at each vertex
@@ -49,7 +50,7 @@ def _proposal_cost(integrand: Integrand, index: int, mixture: Mixture) -> float:
     subprocess = integrand.groups[index].subprocess
     clusterings = integrand.setup.clusters(subprocess) + integrand.scales[index].matched
     if isinstance(mixture, RecursiveMixture):
-        density = RULE * len(mixture.graph.rules)
+        density = RULE * len(mixture.graph.rules) + _WALK_LEG * subprocess.legs
     else:
         density = _CHANNEL_LEG * subprocess.legs * len(mixture.channels)
     return _POINT + density + _CLUSTERING_LEG * subprocess.legs * clusterings
