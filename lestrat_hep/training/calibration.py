@@ -19,8 +19,9 @@ _SHARE = 0.06
 _DRAWS = 20_000, 4_000_000
 _CALLS = 1500, 30_000
 _FREE = 5e4  # microseconds that no run notices, and that make a small one's ceilings safer
-# Of the overweight budget, what is planned for. The rest absorbs the noise of the calibration.
-_PLANNED = 0.7
+# Of the overweight budget, what is planned for. A ceiling that proves too low costs no more than
+# one that is too high, so little is kept back for the noise of the calibration.
+_PLANNED = 0.9
 
 
 def calibrated(
@@ -49,7 +50,7 @@ def calibrated(
         sample = surveyor.select(proposal, scorer, draws, calls, lambda x: np.maximum(x, floor))
         # The proposals' tail and the classifier's misses share the budget as they do the time.
         drawing = costs.proposal / efficiency
-        tail_share = float(np.clip(drawing / (drawing + costs.call), 0.25, 0.6))
+        tail_share = float(np.clip(drawing / (drawing + costs.call), 0.25, 0.75))
     values = surveyor.values(sample.points)
     sampled = terms(integrand, sample.points, values)
     if not np.any(sampled):

@@ -14,6 +14,14 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats, Integers
 from lestrat_hep._support.threads import ordered_map
 from lestrat_hep.phasespace.recursive import Counts, RecursiveMixture
+from lestrat_hep.phasespace.recursive.graph import (
+    FRACTION,
+    MASS,
+    NOTHING,
+    PT,
+    RAPIDITY,
+    RECOIL_RAPIDITY,
+)
 from lestrat_hep.phasespace.recursive.mixture import KNOT_WIDTHS, KNOTS, state_totals
 
 # Priors, as so many effective points: a kind's on a group, and the first guess's on a kind.
@@ -21,7 +29,9 @@ _KIND, _GUESS = 150.0, 4.0
 # Floors keep what no point has shown within reach, as shares of an even spread.
 _LEAST_CHANCE, _LEAST_CLASS = 0.01, 0.08
 # The logarithm of the largest ratio of two neighbouring knots. A jet's spectrum falls by 1.1.
-_STEEPEST = 1.3
+# Cuts on the daughters thin the ends of a fraction or a rapidity, but the points that pass there
+# weigh no less. Gentler ends save a fifth of the proposals of a lepton pair with jets.
+_STEEPEST = {NOTHING: 1.3, MASS: 1.3, PT: 1.3, FRACTION: 0.4, RAPIDITY: 0.6, RECOIL_RAPIDITY: 0.6}
 _MEMORY = 0.6  # what a round's points still count in the next; older ones had worse weights
 _FORGOTTEN = 0.05  # the share of the effective points below which a round is dropped
 _KEPT = 2.0  # points kept of a round, over its effective points
@@ -49,7 +59,6 @@ class RecursiveFit:
         for mixture, row, kind in zip(mixtures, flavours, self._kinds, strict=True):
             keys = ((kind, rule.key(_labels(row))) for rule in mixture.graph.examples)
             self._pools.append(np.array([histograms.setdefault(x, len(histograms)) for x in keys]))
-        self._sizes = len(kinds), len(histograms)
 
     @property
     def points(self) -> int:
@@ -68,13 +77,12 @@ class RecursiveFit:
 
     def step(self, jobs: int) -> None:
         counts = list(ordered_map(self._counts, range(len(self.mixtures)), jobs))
-        classes = np.zeros((self._sizes[0], *counts[0].classes.shape))
-        rules = np.zeros((self._sizes[1], *counts[0].rules.shape[1:]))
-        knots = np.zeros((self._sizes[1], *counts[0].knots.shape[1:]))
-        for own, kind, pool in zip(counts, self._kinds, self._pools, strict=True):
-            classes[kind] += own.classes
-            np.add.at(rules, pool, own.rules / np.bincount(pool)[pool, None])
-            np.add.at(knots, pool, own.knots)
+        classes = np.zeros((max(self._kinds) + 1, *counts[0].classes.shape))
+        np.add.at(classes, self._kinds, [own.classes for own in counts])
+        pools = np.concatenate(self._pools)
+        repeats = np.concatenate([np.bincount(pool)[pool] for pool in self._pools])
+        rules = _sums(np.concatenate([own.rules for own in counts]) / repeats[:, None], pools)
+        knots = _sums(np.concatenate([own.knots for own in counts]), pools)
         for index, (kind, pool) in enumerate(zip(self._kinds, self._pools, strict=True)):
             pooled = Counts(classes=classes[kind], rules=rules[pool], knots=knots[pool])
             self.mixtures[index] = _maximised(self._guesses[index], pooled, counts[index])
@@ -88,9 +96,14 @@ class RecursiveFit:
             np.concatenate([sample.weights for sample in samples]),
         )
         ties = mixture.graph.ties
-        rules = np.zeros((len(counts.knots), counts.rules.shape[1]))
-        np.add.at(rules, ties, counts.rules / np.bincount(ties)[ties, None])
+        rules = _sums(counts.rules / np.bincount(ties)[ties, None], ties)
         return Counts(classes=counts.classes, rules=rules, knots=counts.knots)
+
+
+def _sums(rows: Floats, labels: Integers) -> Floats:
+    """Of the rows that have each label, from 0 on. `np.add.at` would take ten times as long."""
+    order = np.argsort(labels, kind="stable")
+    return np.add.reduceat(rows[order], np.searchsorted(labels[order], np.unique(labels)))
 
 
 def _label(pdg: int) -> str:
@@ -121,11 +134,12 @@ def _maximised(guess: RecursiveMixture, pooled: Counts, own: Counts) -> Recursiv
         chances /= state_totals(graph, chances)
         shares = _smoothed(counts.knots) + prior * shares
         shares /= shares.sum(axis=1, keepdims=True)
+    steepest = np.array([_STEEPEST[rule.kind] for rule in graph.examples])
     return RecursiveMixture.normalised(
         graph,
         class_weights=np.maximum(classes, _LEAST_CLASS / len(classes)),
         chances=np.maximum(chances, _LEAST_CHANCE / state_totals(graph, np.ones_like(chances))),
-        heights=_graded(shares / KNOT_WIDTHS),
+        heights=_graded(shares / KNOT_WIDTHS, steepest),
     )
 
 
@@ -139,9 +153,9 @@ def _smoothed(counts: Floats) -> Floats:
     return smoothed
 
 
-def _graded(heights: Floats) -> Floats:
+def _graded(heights: Floats, steepest: Floats) -> Floats:
     """Raised where they fall off a cliff, beyond which the first point would weigh a thousand."""
-    slope = _STEEPEST * np.arange(KNOTS)[:, None]
+    slope = steepest[:, None, None] * np.arange(KNOTS)[:, None]
     logs = np.log(heights)
     logs = np.maximum.accumulate(logs + slope, axis=1) - slope
     logs = np.maximum.accumulate((logs - slope)[:, ::-1], axis=1)[:, ::-1] + slope
