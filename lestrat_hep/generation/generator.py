@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator as Iterating
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ from lestrat_hep._support.files import check_writable, remove_partials, write_fi
 from lestrat_hep._support.interrupts import interruptible
 from lestrat_hep._support.progress import Progress, silent, step
 from lestrat_hep._support.text import PathName
-from lestrat_hep._support.threads import job_count, ordered_map
+from lestrat_hep._support.threads import job_count
 from lestrat_hep.cards.model_search import ModelSearch
 from lestrat_hep.cards.overrides import Cards
 from lestrat_hep.cards.sources import source_of
@@ -32,13 +30,12 @@ from lestrat_hep.generation.storage import saved_generator
 from lestrat_hep.generation.storage.checkpoint import ChunkStore, open_store
 from lestrat_hep.generation.storage.disk_space import refuse_too_large
 from lestrat_hep.generation.storage.resuming import identity_of, resumed
-from lestrat_hep.generation.subsample import ChunkSource
+from lestrat_hep.generation.subsample import thread_source
 from lestrat_hep.integration.methods import IntegrationMethod
 from lestrat_hep.integration.result import Integral
 from lestrat_hep.matrix_elements import Source
 from lestrat_hep.training.importance_regions import ImportanceRegion
 from lestrat_hep.training.method import Method
-from lestrat_hep.training.sampler import Chunk
 from lestrat_hep.training.trained import Trained
 from lestrat_hep.weights.setup import Setup
 from lestrat_hep.weights.target import Target
@@ -258,16 +255,8 @@ class Generator:
             remove_partials(files)
             seed, data = self._start(store, events, seed, shared=bool(files) or client is not None)
             state = self._state
-
-            def threads(subsample: int, first: int) -> Iterating[Chunk, None, None]:
-                return ordered_map(
-                    lambda k: state.samplers[subsample].chunk(seed, subsample, k),
-                    count(first),
-                    self._jobs,
-                )
-
             production = Production(state, events, seed, wanted, store)
-            source: ChunkSource = threads
+            source = thread_source(state.samplers, seed, self._jobs)
             if client:
                 source = naming_waits(
                     cluster_source(client, state, data, seed), client, self._progress

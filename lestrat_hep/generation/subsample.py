@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import count
+from threading import Event
 
 import numpy as np
 
@@ -21,6 +23,18 @@ from lestrat_hep.training.sampler import SAMPLED, Chunk, Sampler
 ChunkSource = Callable[[int, int], Generator[Chunk, None, None]]
 _BLOCK = 1 << 15
 _FREE = 1e5  # microseconds that no run notices
+
+
+def thread_source(samplers: Sequence[Sampler], seed: int, jobs: int) -> ChunkSource:
+    def source(subsample: int, first: int) -> Generator[Chunk, None, None]:
+        unwanted = Event()  # else the chunks under way would take cores from the writing
+        make = partial(samplers[subsample].chunk, seed, subsample, unwanted=unwanted)
+        try:
+            yield from ordered_map(make, count(first), jobs)
+        finally:
+            unwanted.set()
+
+    return source
 
 
 class Subsample:
@@ -121,11 +135,11 @@ class Subsample:
         for chunk in self._store.chunks(self.index):
             alive = survives(chunk.decisions.ratio, chunk.decisions.random, self.keeper.factor)
             waiting.append(chunk if np.all(alive) else chunk.take(alive))
-            while left and sum(map(len, waiting)) >= (count := min(size, left)):
+            while left and sum(map(len, waiting)) >= (taken := min(size, left)):
                 joined = Chunk.concatenate(waiting, chunk.tally)
                 self.written += np.bincount(
-                    joined.decisions.region[:count], minlength=len(self.written)
+                    joined.decisions.region[:taken], minlength=len(self.written)
                 )
-                yield joined.take(slice(count))
-                waiting = [joined.take(slice(count, None))]
-                left = left - count
+                yield joined.take(slice(taken))
+                waiting = [joined.take(slice(taken, None))]
+                left = left - taken

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import accumulate
 from operator import add
+from threading import Event
 
 import numpy as np
 
@@ -169,10 +171,14 @@ class Sampler:
         regions = np.concatenate([regions for *_, regions in self._classified(size, rng)])
         return np.bincount(regions, minlength=len(self.unweighter.ceilings))
 
-    def chunk(self, seed: int, subsample: int, index: int) -> Chunk:
+    def chunk(self, seed: int, subsample: int, index: int, unwanted: Event | None = None) -> Chunk:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1, subsample, index)))
         size = self.chunk_size(index)
-        blocks = [self._unweighted(*each, rng) for each in self._classified(size, rng)]
+        blocks = []
+        for classified in self._classified(size, rng):
+            if unwanted and unwanted.is_set():
+                raise CancelledError
+            blocks.append(self._unweighted(*classified, rng))
         tally = reduce(add, (block.tally for block in blocks))
         whole = Chunk.concatenate(blocks, replace(tally, proposals=size))
         return whole.take(rng.permutation(len(whole)))
