@@ -15,7 +15,9 @@ def flow_from_chains(chains: Iterable[Sequence[int]], legs: int) -> ColourFlow:
     return flow_from_links((link for chain in chains for link in pairwise(chain)), legs)
 
 
-def flow_from_links(links: Iterable[tuple[int | None, int | None]], legs: int) -> ColourFlow:
+def flow_from_links(
+    links: Iterable[tuple[int | None, int | None]], legs: int, incoming: int = 2
+) -> ColourFlow:
     """The tags of colour lines, each from the leg with its colour to that with its anticolour.
 
     None is an end at an epsilon tensor. As in the Les Houches accord, a sextet's second colour is
@@ -28,7 +30,7 @@ def flow_from_links(links: Iterable[tuple[int | None, int | None]], legs: int) -
                 tags[leg][1 - slot] = -tag
             elif leg is not None:
                 tags[leg][slot] = tag
-    return tuple((a, b) if leg > 1 else (b, a) for leg, (a, b) in enumerate(tags))
+    return tuple((a, b) if leg >= incoming else (b, a) for leg, (a, b) in enumerate(tags))
 
 
 def only_flow(colours: Sequence[int]) -> ColourFlow | None:

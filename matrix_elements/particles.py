@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 from lestrat_hep.errors import LestratError, suggestion
 
+GLUON, PHOTON = 21, 22
+
 
 @dataclass(frozen=True)
 class Particle:

@@ -11,9 +11,8 @@ from lestrat_hep.errors import LestratError, suggestion, warn
 from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.engine.source import BuiltIn
 from lestrat_hep.matrix_elements.madgraph.matrix2py import Matrix2py
-from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5, model_folders
+from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.matrix_elements.madgraph.source import MadGraphDirectory, MadGraphProcess
-from lestrat_hep.matrix_elements.models.lookup import ModelNotFoundError, resolve_model
 from lestrat_hep.matrix_elements.param_card import ParamCard
 from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.matrix_elements.protocol import MatrixElement, Source
@@ -29,11 +28,6 @@ def source_for(
     name = str(model or "sm")
     if mg5 is not None:
         return MadGraphProcess(process, mg5, name)
-    if isinstance(process, str):
-        try:
-            name = resolve_model(name)
-        except ModelNotFoundError:
-            name = resolve_model(name, model_folders(find_mg5()))
     try:
         return BuiltIn(process, name)
     except NotBuiltInError as error:

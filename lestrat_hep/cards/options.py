@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from lestrat_hep.cards.commands import Command
+from lestrat_hep.collider.run_card import TRUTH
 from lestrat_hep.errors import suggestion
 
 # These reach the matrix element, in `ProcessCard.options`. Each is given with its default.
@@ -36,10 +37,6 @@ _INERT = frozenset(
     emela lhapdf lhapdf_py2 lhapdf_py3 pineappl applgrid amcfast f2py_compiler_py2
     f2py_compiler_py3""".split()  # noqa: SIM905
 )
-_TRUTH = {
-    **dict.fromkeys(("t", "true", ".true.", "1", "on"), "true"),
-    **dict.fromkeys(("f", "false", ".false.", "0", "off"), "false"),
-}
 
 
 def is_inert(name: str) -> bool:
@@ -72,7 +69,7 @@ def physics_options(
             continue
         if name in _ONLY_DEFAULT:
             default, what = _ONLY_DEFAULT[name]
-            value = _TRUTH.get(value, value)
+            value = str(TRUTH.get(value.strip("."), value)).lower()
             if value == default:
                 continue
             if (name, value) not in _THROUGH_MADGRAPH:
@@ -92,9 +89,9 @@ def _parsed(name: str, value: str, command: Command) -> bool | int | str:
         if not re.fullmatch("[0-9]{1,9}", value):
             raise command.refused("needs a whole number")
         return int(value)
-    if value not in _TRUTH:
+    if value.strip(".") not in TRUTH:
         raise command.refused("needs True or False")
-    return _TRUTH[value] == "true"
+    return TRUTH[value.strip(".")]
 
 
 def _words(command: Command) -> list[str]:

@@ -14,7 +14,7 @@ from lestrat_hep.collider import settings
 from lestrat_hep.errors import LestratError, suggestion, warn
 
 PLACEHOLDERS = ("$", "@", "<", "%")  # what a value starts with that a template leaves open
-_TRUTH = {
+TRUTH = {
     **dict.fromkeys(("t", "true", "1", "on"), True),
     **dict.fromkeys(("f", "false", "0", "off"), False),
 }
@@ -169,9 +169,9 @@ def _parse(name: str, text: str, default: Any) -> Any:
 
 def _truth(text: str) -> bool:
     word = text.lower().strip(".")
-    if word not in _TRUTH:
+    if word not in TRUTH:
         raise ValueError("is neither True nor False")
-    return _TRUTH[word]
+    return TRUTH[word]
 
 
 def _number(name: str, text: str) -> float:

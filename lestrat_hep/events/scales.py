@@ -1,6 +1,5 @@
 """The <scales pt_clust_N="..."> tag, from which a shower matches each parton to a jet."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,6 @@ import numpy as np
 from lestrat_hep._support.numeric import Floats
 from lestrat_hep.events.batch import TAGS, TEXTS, EventBatch
 from lestrat_hep.events.lhe_format import format_scales
-
-_ENTRY = re.compile(rb"""pt_clust_(\d{1,9})\s*=\s*["']\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)""")
 
 
 def with_clustering_scales(batch: EventBatch, scales: Floats) -> EventBatch:
@@ -25,15 +22,3 @@ def with_clustering_scales(batch: EventBatch, scales: Floats) -> EventBatch:
     lengths = np.zeros((len(batch), len(TEXTS)), np.int32)
     lengths[:, TAGS] = sizes
     return replace(batch, text=text, text_lengths=lengths)
-
-
-def clustering_scales(batch: EventBatch) -> Floats:
-    """Each particle's pt_clust in GeV, or NaN, for the events of any generator."""
-    scales = np.full(len(batch.codes), np.nan)
-    start = 0
-    for count, tags in zip(batch.counts.tolist(), batch.texts(TAGS), strict=True):
-        for line, value in _ENTRY.findall(tags):
-            if 1 <= int(line) <= count:
-                scales[start + int(line) - 1] = float(value)
-        start += count
-    return scales

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Array, Floats, Integers
+from lestrat_hep._support.numeric import Floats, Integers
 
 _BLOCK = 1024  # points whose activations stay in the processor's cache
 
@@ -89,15 +89,3 @@ class Network:
             outputs[block] = values @ p[f"weight{last}"] + inputs @ p["skip"]
         result: Floats = outputs + p[f"bias{last}"]
         return result
-
-    def arrays(self) -> dict[str, Array]:
-        return {"centre": self.centre, "stretch": self.stretch, **self.parameters}
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> Network:
-        parameters = {name: np.array(array) for name, array in arrays.items()}
-        return cls(
-            centre=parameters.pop("centre"),
-            stretch=parameters.pop("stretch"),
-            parameters=parameters,
-        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,15 @@ class Integrand:
         self.scales = [ScaleSetter(setup, group) for group in self.groups]
         self._luminosities = [
             Luminosity(setup.beams, group.rows, group.factors, scales.matched)
+            for group, scales in zip(self.groups, self.scales, strict=True)
+        ]
+
+    @cached_property
+    def _of_all_flavours(self) -> list[Luminosity]:
+        """For each group, the luminosity of its whole subprocess."""
+        beams = self.setup.beams
+        return [
+            Luminosity(beams, group.subprocess.flavours, group.subprocess.factors, scales.matched)
             for group, scales in zip(self.groups, self.scales, strict=True)
         ]
 
@@ -97,15 +107,12 @@ class Integrand:
             PICOBARNS / 4, along * np.sqrt(s_hat), where=along > 0, out=np.zeros(len(kept))
         )
         if scales.emissions is not None:
-            flux *= emission_factor(scales, alphas, setup.beams.alphas)
+            flux *= emission_factor(scales.emissions, alphas, setup.beams.alphas)
         luminosity, signed = self._luminosities[index].totals(momenta, flipped, scales)
         flat = own_flat = flux * luminosity
         if targeting.limits is not None and group.rows != group.subprocess.flavours:
             # Importance regions must not depend on how a target divides the flavours.
-            rows = group.subprocess.flavours
-            factors = group.subprocess.factors
-            whole = Luminosity(setup.beams, rows, factors, self.scales[index].matched)
-            flat = flux * whole.totals(momenta, flipped, scales)[0]
+            flat = flux * self._of_all_flavours[index].totals(momenta, flipped, scales)[0]
         if extra_legs := group.subprocess.legs - setup.fewest_legs:
             # A leg's share of phase space, which gives all multiplicities one unit of density.
             flat = flat * (s_hat / (16 * np.pi**2)) ** extra_legs

@@ -9,9 +9,9 @@ import numpy as np
 from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers, compiled
 from lestrat_hep.collider.beams import Beams
 from lestrat_hep.collider.pdf import Pdf
+from lestrat_hep.matrix_elements.particles import GLUON
 from lestrat_hep.weights.scales import Scales
 
-_GLUON = 21
 _HEAVIEST = 6  # a table of ratios has a row for each quark up to this, and the gluon's in between
 _LEAST_DENSITY = 1e-10  # below it a heavy quark has not appeared yet, and the weight is zero
 
@@ -21,13 +21,11 @@ def momentum_fractions(beams: Beams, momenta: Floats) -> Floats:
     return momenta[:, :2, 0] * (2 / beams.energy)
 
 
-def emission_factor(scales: Scales, alphas: Floats, coupling: Callable[[Floats], Floats]) -> Floats:
+def emission_factor(scales: Floats, alphas: Floats, coupling: Callable[[Floats], Floats]) -> Floats:
     """What gives each emission the `coupling` at its own scale, in the place of `alphas`."""
-    if scales.emissions is None:
-        return np.ones(len(alphas))
-    point, vertex = np.nonzero(scales.emissions)
-    ratios = np.ones(scales.emissions.shape[::-1])
-    ratios[vertex, point] = coupling(scales.emissions[point, vertex]) / alphas[point]
+    point, vertex = np.nonzero(scales)
+    ratios = np.ones(scales.shape[::-1])
+    ratios[vertex, point] = coupling(scales[point, vertex]) / alphas[point]
     product: Floats = ratios.prod(axis=0)
     return product
 
@@ -92,14 +90,14 @@ class Luminosity:
         """f(x, high) / f(x, low) as (steps, flavours), for the flavours that a step may have."""
         ratios = np.empty((len(steps), 2 * _HEAVIEST + 1))
         gluons = steps["flavour_of"] == 0
-        for wanted, flavours in ((gluons, [_GLUON]), (~gluons, self._quarks)):
+        for wanted, flavours in ((gluons, [GLUON]), (~gluons, self._quarks)):
             rows = np.flatnonzero(wanted)
             if not len(rows):
                 continue
             scale = np.concatenate([steps["high"][rows], steps["low"][rows]])
             high, low = np.hsplit(pdf.xf(flavours, np.tile(x[rows], 2), scale), 2)
             present = low >= _LEAST_DENSITY * x[rows]
-            columns = [_HEAVIEST + pdg * (pdg != _GLUON) for pdg in flavours]
+            columns = [_HEAVIEST + pdg * (pdg != GLUON) for pdg in flavours]
             ratios[rows[:, None], columns] = (high * present / np.where(present, low, 1)).T
         return ratios
 

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from lestrat_hep._support.numeric import Floats, Integers
+from lestrat_hep.matrix_elements.colour import flow_from_links
 from lestrat_hep.matrix_elements.conventions import Pole
 from lestrat_hep.matrix_elements.engine.channel_draw import ChannelDraw
 from lestrat_hep.matrix_elements.engine.colour import NONE, partners
@@ -172,12 +173,7 @@ class Amplitude:
     def colour_flows(self) -> tuple[ColourFlow, ...]:
         flows = []
         for links in self.compiled.flows:
-            tags = [[0, 0] for _ in self._order]
             lines = zip(self._order, partners(links, len(self._order)), strict=True)
             pairs = sorted((start, self._order[end]) for start, end in lines if end != NONE)
-            for tag, (start, end) in enumerate(pairs, 1):
-                tags[start][0] = tags[end][1] = tag
-            flows.append(
-                tuple((b, a) if k < self._incoming else (a, b) for k, (a, b) in enumerate(tags))
-            )
+            flows.append(flow_from_links(pairs, len(self._order), self._incoming))
         return tuple(flows)

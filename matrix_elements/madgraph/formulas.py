@@ -5,59 +5,41 @@ from __future__ import annotations
 import ast
 import cmath
 import contextlib
-import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.matrix_elements.madgraph.fortran_text import logical_lines
+from lestrat_hep.matrix_elements.models.formulas import FormulaError, evaluate, parse
+from lestrat_hep.matrix_elements.models.model import Function
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard, describe
 from lestrat_hep.matrix_elements.standard_model import StandardModel
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
+_FORTRAN = {
+    name: Function(tuple(arguments), formula)
+    for names, arguments, formula in (
+        ("conjg dconjg", "z", "complexconjugate(z)"),
+        ("dble real", "z", "re(z)"),
+        ("dimag", "z", "im(z)"),
+        ("dsqrt", "z", "sqrt(z)"),
+        ("sign", "xy", "-abs(x) if y < 0 else abs(x)"),
+    )
+    for name in names.split()
 }
-_OF_CMATH = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(cmath, name) for name in _OF_CMATH.split()},
-    **dict.fromkeys(("complex", "dcmplx"), lambda real, imaginary=0: real + 1j * imaginary),
-    **dict.fromkeys(("complexconjugate", "conjg", "dconjg"), lambda z: z.conjugate()),
-    **dict.fromkeys(("re", "dble", "real"), lambda z: z.real),
-    **dict.fromkeys(("im", "dimag"), lambda z: z.imag),
-    "dsqrt": cmath.sqrt,
-    "abs": abs,
-    "sec": lambda z: 1 / cmath.cos(z),
-    "csc": lambda z: 1 / cmath.sin(z),
-    "cot": lambda z: 1 / cmath.tan(z),
-    "max": lambda *values: max(z.real for z in values),
-    "min": lambda *values: min(z.real for z in values),
-    "sign": lambda size, sign: abs(size) * (-1 if sign.real < 0 else 1),
-}
+_NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 _STRONG_POWERS = {"g": 1.0, "as": 2.0}
 
 
-class UnknownError(Exception):
-    """A formula has a name or a function that only the model's own code knows."""
-
-
-def _tree(formula: str) -> ast.expr:
-    text = re.sub(
-        r"\b(\d+\.?\d*)d(?=[+-]?\d)",
-        r"\1e",
-        formula.lower().replace("cmath.", "").replace("cmass_mdl_", "cmass_"),
-    )
-    try:  # the underscore keeps names such as "as" from being keywords
-        return ast.parse(re.sub(r"\b(?:mdl_)?(?=[a-z])", "_", text.strip()), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError):
-        raise UnknownError(formula) from None
+def _in_python(formula: str) -> str:
+    """A name gains an underscore, which keeps those such as "as" from being keywords."""
+    text = formula.lower().replace("cmath.", "").replace("cmass_mdl_", "cmass_")
+    text = re.sub(r"\b(\d+\.?\d*)d(?=[+-]?\d)", r"\1e", text).replace("dcmplx", "complex")
+    text = re.sub(rf"(?<!\w)(?=\( *{_NUMBER} *, *{_NUMBER} *\))", "complex", text)
+    return re.sub(r"(?<![\w.])(?:mdl_)?(?=[a-z]\w*+(?! *\())", "_", text)
 
 
 def plain_name(name: str) -> str:
@@ -84,39 +66,24 @@ class Formulas:
 
     def value(self, formula: str, card: ParamCard) -> complex:
         known = {label: complex(card.values[key]) for label, key in card.labels.items()}
-        return self._value(_tree(formula), {"pi": cmath.pi, "zero": 0j} | known)
+        return self._value(_in_python(formula), {"pi": cmath.pi, "zero": 0j} | known)
 
-    def _value(self, node: ast.expr, known: dict[str, complex]) -> complex:
-        match node:
-            case ast.Constant(value=int() | float() | complex() as number):
-                return complex(number)
-            case ast.Name(id=marked):
-                name = marked[1:]
-                if name not in known:
-                    if name not in self._assigned:
-                        raise UnknownError(name)
-                    known[name] = self._value(_tree(self._assigned[name]), known)
-                return known[name]
-            case ast.Tuple(elts=operands):
-                function = _FUNCTIONS["complex"]
-            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
-                function, operands = _OPERATORS[type(sign)], [operand]
-            case ast.BinOp(op=sign, left=left, right=right) if type(sign) in _OPERATORS:
-                function, operands = _OPERATORS[type(sign)], [left, right]
-            case ast.Call(func=ast.Name(id=marked), args=operands) if marked[1:] in _FUNCTIONS:
-                function = _FUNCTIONS[marked[1:]]
-            case _:
-                raise UnknownError(ast.unparse(node))
-        # Adding zero clears a negative zero, which would put a root on the other side of its cut.
-        return complex(function(*(self._value(each, known) for each in operands))) + 0j
+    def _value(self, text: str, known: dict[str, complex]) -> complex:
+        def lookup(marked: str) -> Any:
+            name = marked[1:]
+            if name not in known:
+                known[name] = self._value(_in_python(self._assigned[name]), known)
+            return np.complex128(known[name])
+
+        return complex(evaluate(text, lookup, _FORTRAN))
 
     def strong_power(self, formula: str) -> float:
         """The highest power of g_s in a coupling."""
         name = plain_name(formula)
         if name not in self._powers:
             self._powers[name] = 0.0  # stays so if it cannot be read, or refers to itself
-            with contextlib.suppress(UnknownError):
-                self._powers[name] = self._power(_tree(self._assigned.get(name, name)))
+            with contextlib.suppress(FormulaError):
+                self._powers[name] = self._power(parse(_in_python(self._assigned.get(name, name))))
         return self._powers[name]
 
     def _power(self, node: ast.expr) -> float:
@@ -130,7 +97,8 @@ class Formulas:
             case ast.BinOp(op=ast.Div(), left=left, right=right):
                 return self._power(left) - self._power(right)
             case ast.BinOp(op=ast.Pow(), left=left, right=right):
-                return (base := self._power(left)) and base * self._value(right, {}).real
+                base = self._power(left)
+                return base and base * self._value(ast.unparse(right), {}).real
             case ast.BinOp(left=left, right=right):
                 return max(self._power(left), self._power(right))
             case ast.Call(func=ast.Name(id=name), args=[first, *_]):
@@ -143,15 +111,16 @@ class Formulas:
         for key in sorted(card.dependent):
             try:
                 values[key] = self.value(self._card.formulas.get(key, "unknown"), card).real
-            except (UnknownError, RecursionError, TypeError):
+            except FormulaError:
                 if self._card.values[key] == 0:
                     values[key] = 0.0
                 elif key == ("mass", (24,)) and self._has_standard_w():
                     values[key] = StandardModel(card).mass(24)
-            except (ArithmeticError, ValueError) as error:
+            if not cmath.isfinite(values.get(key, 0.0)):
                 raise LestratError(
-                    f"the model cannot compute {describe(key)} from these parameters: {error}"
-                ) from None
+                    f"the model cannot compute {describe(key)} from these parameters: "
+                    "its formula divides by zero or overflows"
+                )
         return values
 
     def _has_standard_w(self) -> bool:

@@ -26,11 +26,12 @@ from lestrat_hep.matrix_elements.madgraph.evaluator import (
     in_generic_frames,
     staged_cards,
 )
-from lestrat_hep.matrix_elements.madgraph.formulas import Formulas, UnknownError
+from lestrat_hep.matrix_elements.madgraph.formulas import Formulas
 from lestrat_hep.matrix_elements.madgraph.kernel import parameter_names
 from lestrat_hep.matrix_elements.madgraph.source import ask
 from lestrat_hep.matrix_elements.madgraph.standalone import Standalone, card_with_identities
 from lestrat_hep.matrix_elements.madgraph.subprocesses import Subprocesses
+from lestrat_hep.matrix_elements.models.formulas import FormulaError
 from lestrat_hep.matrix_elements.narrow import gains, pole_of, refuse_unresolved
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
 from lestrat_hep.matrix_elements.protocol import Evaluation, MatrixElement, Propagator, Subprocess
@@ -207,7 +208,7 @@ class Matrix2py:
         for name in parameter_names(list(folders.values())):
             try:
                 values[name] = directory.formulas.value(name, card)
-            except UnknownError:
+            except FormulaError:
                 raise LestratError(
                     f"the model computes {name}; use --madgraph {directory.root}, which can read it"
                 ) from None

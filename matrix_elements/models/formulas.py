@@ -77,8 +77,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pow": _power,
     "phase": lambda z: np.angle(z),
     "atan2": lambda y, x: np.arctan2(y.real, x.real),
-    "min": lambda a, b: np.minimum(a.real, b.real),
-    "max": lambda a, b: np.maximum(a.real, b.real),
+    "min": lambda a, b, *more: reduce(np.minimum, (z.real for z in (a, b, *more))),
+    "max": lambda a, b, *more: reduce(np.maximum, (z.real for z in (a, b, *more))),
     "complexconjugate": lambda z: np.conj(z),
     "re": lambda z: z.real,
     "im": lambda z: z.imag,
@@ -94,7 +94,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 @lru_cache(maxsize=1 << 14)
-def _parse(formula: str) -> ast.expr:
+def parse(formula: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -111,7 +111,7 @@ def evaluate(formula: str, lookup: Lookup, functions: Mapping[str, Function] | N
     """The formula's value. `lookup` gives that of a name, or raises KeyError."""
     try:
         with np.errstate(all="ignore"):
-            return _Evaluation(functions or {}).value(_parse(formula), lookup)
+            return _Evaluation(functions or {}).value(parse(formula), lookup)
     except RecursionError:
         raise FormulaError(f"{_excerpt(formula)} is circular, or nested too deeply") from None
 
@@ -193,7 +193,7 @@ class _Evaluation:
             raise FormulaError(f'the function "{name}" is called without end')
         local = dict(zip(function.arguments, arguments, strict=True))
         return self.value(
-            _parse(function.formula), lambda word: local[word] if word in local else lookup(word)
+            parse(function.formula), lambda word: local[word] if word in local else lookup(word)
         )
 
 

@@ -12,12 +12,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lestrat_hep.matrix_elements.models.model import Model
+from lestrat_hep.matrix_elements.particles import GLUON
 from lestrat_hep.matrix_elements.processes.flavours import Codes, flavour_choices
 from lestrat_hep.matrix_elements.processes.reaction import WEIGHTED, OrderRule
 from lestrat_hep.matrix_elements.processes.syntax import Pattern
 from lestrat_hep.matrix_elements.processes.trees import Trees
-
-_GLUON = 21
 
 
 def default_weight(pattern: Pattern, model: Model) -> int:
@@ -31,7 +30,7 @@ def default_weight(pattern: Pattern, model: Model) -> int:
     if estimate >= highest:
         return estimate
     strongest = min(levels.values(), default=0)
-    gluon = model.hierarchy.get("QCD", 0) if levels.get(_GLUON) == strongest else 0
+    gluon = model.hierarchy.get("QCD", 0) if levels.get(GLUON) == strongest else 0
     trials = list(_trials(pattern, model, without_gluons=bool(gluon)))
     # The estimate is nearly always right, and as a bound it keeps the search small.
     for bound in (estimate, highest):
@@ -52,7 +51,7 @@ def _trials(
     """The flavours that MadGraph tries, and how many gluons it has left out of each."""
     tried = set()
     for incoming, outgoing in flavour_choices(pattern, model):
-        kept = tuple(code for code in outgoing if code != _GLUON or not without_gluons)
+        kept = tuple(code for code in outgoing if code != GLUON or not without_gluons)
         legs = tuple(sorted([*(model.particles[code].anti for code in incoming), *kept]))
         if len(legs) > 1 and (legs not in tried or pattern.conditions.forbidden_s_channel):
             yield incoming, kept, len(outgoing) - len(kept)

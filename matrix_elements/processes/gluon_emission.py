@@ -11,12 +11,12 @@ from functools import cache, partial
 
 from lestrat_hep.errors import LestratError
 from lestrat_hep.matrix_elements.models.model import Model, Vertex
+from lestrat_hep.matrix_elements.particles import GLUON
 from lestrat_hep.matrix_elements.processes.card import ProcessCard
 from lestrat_hep.matrix_elements.processes.expansion import expand
 from lestrat_hep.matrix_elements.processes.reaction import OrderRule, Reaction
 from lestrat_hep.matrix_elements.processes.trees import Trees
 
-_GLUON = 21
 _MARK = "gluon without QCD"  # a coupling order of our own, by which such vertices are counted
 
 
@@ -46,7 +46,7 @@ def emits_gluons_without_qcd(source: object) -> bool:
 
 def _is_one(vertex: Vertex, model: Model) -> bool:
     all_coloured = all(model.particles[code].colour != 1 for code in vertex.particles)
-    return _GLUON in vertex.particles and all_coloured and "QCD" not in vertex.orders
+    return GLUON in vertex.particles and all_coloured and "QCD" not in vertex.orders
 
 
 def _levels(reaction: Reaction) -> Iterator[Reaction]:

@@ -9,13 +9,12 @@ from itertools import product
 from lestrat_hep._support.text import plain
 from lestrat_hep.errors import LestratError, suggestion
 from lestrat_hep.matrix_elements.models.model import ZERO, Model
-from lestrat_hep.matrix_elements.particles import MULTIPARTICLES
+from lestrat_hep.matrix_elements.particles import MULTIPARTICLES, PHOTON
 
 # A label stands for one group of particles, or with `|` for several, of which one is to hold.
 Groups = tuple[tuple[int, ...], ...]
 _MOST_GROUPS = 1000
 _BOTTOM = 5
-_PHOTON = 22
 
 
 class Vocabulary:
@@ -119,7 +118,7 @@ def _default_labels(model: Model) -> dict[str, tuple[int, ...]]:
         for label, codes in MULTIPARTICLES.items()
         if all(code in model.particles for code in codes)
     }
-    added = [_PHOTON] if "QED" in model.loop_orders and _PHOTON in model.particles else []
+    added = [PHOTON] if "QED" in model.loop_orders and PHOTON in model.particles else []
     if _BOTTOM in model.particles and model.particles[_BOTTOM].mass == ZERO:
         added = [_BOTTOM, -_BOTTOM, *added]
     if added and "p" in labels:

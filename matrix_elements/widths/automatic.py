@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from lestrat_hep.errors import LestratError, warn
@@ -12,7 +12,6 @@ from lestrat_hep.matrix_elements.engine.errors import NotBuiltInError
 from lestrat_hep.matrix_elements.models.model import Model
 from lestrat_hep.matrix_elements.models.values import ModelValues
 from lestrat_hep.matrix_elements.param_card import Key, ParamCard
-from lestrat_hep.matrix_elements.processes.multiparticles import Vocabulary
 from lestrat_hep.matrix_elements.processes.reaction import Reaction
 from lestrat_hep.matrix_elements.protocol import Source
 from lestrat_hep.matrix_elements.widths.channels import Channels, Products
@@ -105,16 +104,10 @@ def _with_widths(model: Model, card: ParamCard, widths: Mapping[int, Widths]) ->
     return replace(card, branchings=branchings)
 
 
-def with_computed_widths(
-    source: Source, card: ParamCard, particles: Sequence[str] = (), place: str = ""
-) -> ParamCard:
-    """The card with the widths and branching ratios that are "Auto", and those of `particles`.
-
-    These are words of a `compute_widths` at `place`: names, multiparticles or PDG codes.
-    """
-    if not card.auto and not particles:
+def with_computed_widths(source: Source, card: ParamCard) -> ParamCard:
+    """The card with the widths and branching ratios that are "Auto"."""
+    if not card.auto:
         return card
-    place = place or next(iter(card.auto.values()), "compute_widths")
     try:
         model: Model | None = getattr(source, "loaded_model", None)
         if model is None:
@@ -122,19 +115,11 @@ def with_computed_widths(
                 "a width can be computed only from a UFO model, which this matrix element does "
                 "not name; give the width's value"
             )
-        named = [code for word in particles for code in _codes(word, model, card)]
         automatic = [pdg for pdg in model.particles if _width_key(model, pdg) in card.auto]
         # Of two particles that share a width, the one with the lower code counts.
-        parents = sorted({abs(pdg) for pdg in (*automatic, *named)}, reverse=True)
+        parents = sorted({abs(pdg) for pdg in automatic}, reverse=True)
         by_key = {_width_key(model, pdg): pdg for pdg in parents}
         wanted = sorted(pdg for key, pdg in by_key.items() if key)
         return _with_widths(model, card, decay_widths(model, card, wanted))
     except LestratError as error:
-        raise LestratError(f"{place}: {error}") from None
-
-
-def _codes(word: str, model: Model, card: ParamCard) -> tuple[int, ...]:
-    codes = card.multiparticles.get(word.lower()) or Vocabulary(model).group([word])
-    if not any(_width_key(model, code) for code in codes):
-        warn(f"the width of {word} is not a free parameter of the model, and is not computed")
-    return codes
+        raise LestratError(f"{next(iter(card.auto.values()))}: {error}") from None

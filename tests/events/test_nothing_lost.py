@@ -10,12 +10,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from support.matching import clustering_scales
 from support.reference import DATA
 
 from lestrat_hep import LestratWarning, convert, merge, read_events
 from lestrat_hep.events.batch import ATTRIBUTES, EventBatch, ProcessInfo
 from lestrat_hep.events.reading import Totals, open_events
-from lestrat_hep.events.scales import clustering_scales, with_clustering_scales
+from lestrat_hep.events.scales import with_clustering_scales
 from lestrat_hep.events.writing import write_events
 
 pytestmark = pytest.mark.filterwarnings("error::lestrat_hep.LestratWarning")

@@ -10,6 +10,8 @@ import pytest
 from support import fortran
 
 from lestrat_hep import LestratError
+from lestrat_hep.cards.model_search import ModelSearch
+from lestrat_hep.cards.sources import source_of
 from lestrat_hep.errors import LestratWarning
 from lestrat_hep.matrix_elements import BuiltIn, MadGraphDirectory, MadGraphProcess, ParamCard
 from lestrat_hep.matrix_elements.conventions import Conventions
@@ -145,5 +147,5 @@ def test_the_engine_is_the_default_and_madgraph_takes_what_it_does_not_cover(sto
         assert source_for(beyond, "sm-no_b_mass") == MadGraphProcess(beyond, stock, "sm-no_b_mass")
     assert isinstance(source_for("g g > t t~", mg5=stock), MadGraphProcess)
     shutil.copytree(Path(__file__).parents[1] / "data/models/toy", stock.parents[1] / "models/toy")
-    found = source_for("g g > g g", "toy")
+    found = source_of("g g > g g", ModelSearch(model="toy"))
     assert (type(found), found.model) == (BuiltIn, str(stock.parents[1] / "models/toy"))

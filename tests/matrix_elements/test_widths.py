@@ -51,7 +51,8 @@ def test_alphas_runs_as_in_madgraph():
 def test_auto_gives_widths_and_branching_ratios_and_leaves_the_rest():
     source = BuiltIn("u u~ > t t~")
     card = card_with(source.loaded_model, {"mt": 200.0}).with_auto(("decay", (6,)), "card:7")
-    written = ParamCard.parse(with_computed_widths(source, card, ["w-"]).checked().slha(), "")
+    card = card.with_auto(("decay", (24,)), "card:8")
+    written = ParamCard.parse(with_computed_widths(source, card).checked().slha(), "")
     x = (written.get("mass", 24) / 200) ** 2
     massless_b = 1.16639e-5 * 200**3 / (8 * math.pi * math.sqrt(2)) * (1 - x) ** 2 * (1 + 2 * x)
     assert written.get("decay", 6) == pytest.approx(massless_b, rel=0.003)

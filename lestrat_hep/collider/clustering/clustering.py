@@ -12,7 +12,7 @@ from lestrat_hep._support.numeric import Array, Booleans, Floats, Integers
 from lestrat_hep.collider.clustering.central import Prescription, settle_scales
 from lestrat_hep.collider.clustering.channel import draw_channels
 from lestrat_hep.collider.clustering.history import Histories, cluster, leg_lines
-from lestrat_hep.collider.clustering.records import GLUON, Rules
+from lestrat_hep.collider.clustering.records import Rules
 from lestrat_hep.collider.clustering.reweighting import (
     STEP,
     emission_scales,
@@ -22,7 +22,7 @@ from lestrat_hep.collider.clustering.reweighting import (
 from lestrat_hep.collider.clustering.tables import Tables, tabulate
 from lestrat_hep.collider.run_card import RunCard
 from lestrat_hep.collider.scales import fixed_scales
-from lestrat_hep.matrix_elements.particles import ParticleTable
+from lestrat_hep.matrix_elements.particles import GLUON, ParticleTable
 from lestrat_hep.matrix_elements.protocol import Subprocess
 
 # Rounding then moves a uniform number by 1e-9, and a soft jet's momentum spans a thousand turns.

@@ -7,7 +7,8 @@ the quarks that emit the bosons in vector-boson fusion.
 from typing import Any
 
 from lestrat_hep._support.numeric import Array, Floats, compiled_inner, int64
-from lestrat_hep.collider.clustering.records import GLUON, NONE, PHOTON, SINGLET
+from lestrat_hep.collider.clustering.records import NONE, SINGLET
+from lestrat_hep.matrix_elements.particles import GLUON, PHOTON
 
 _TRIPLET = 3
 _SEXTET = 6

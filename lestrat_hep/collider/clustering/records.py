@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 NONE = -1  # for a leg, a line, a vertex or a beam
-GLUON = 21
-PHOTON = 22
 SINGLET = 1  # a line's colour
 
 VERTEX = np.dtype(

@@ -14,13 +14,12 @@ from lestrat_hep._support.numeric import Array, Floats, Integers
 from lestrat_hep.collider.beams import Beams
 from lestrat_hep.collider.clustering.reweighting import STEP
 from lestrat_hep.generation.further_weights.variations import OWN_SCALE, Shift
+from lestrat_hep.matrix_elements.particles import GLUON, PHOTON
 from lestrat_hep.weights.integrand import Integrand
 from lestrat_hep.weights.luminosity import momentum_fractions
 from lestrat_hep.weights.points import Points
 from lestrat_hep.weights.scales import Scales
 
-_GLUON = 21
-_PHOTON = 22
 # One density in a weight.
 _DENSITY = np.dtype(
     [
@@ -57,7 +56,7 @@ def _chains(flavours: Integers, x: Floats, start: Floats, steps: Array) -> tuple
         found += [before, after]
         source = step["flavour_of"].astype(int)
         quark = np.sign(source) * flavours[step["point"], np.abs(source) - 1]
-        state["pdg"][at] = np.where(source == 0, _GLUON, quark)
+        state["pdg"][at] = np.where(source == 0, GLUON, quark)
         state["x"][at] = after["x"]
         state["scale"][at] = step["high"]
     ends = state["scale"].copy()
@@ -115,7 +114,7 @@ class ScaleDependence:
                 emissions[rows, : legs - 3] = scales.emissions
         lookups = np.concatenate(blocks)
         kinds = np.array(beams.kinds)[lookups["leg"] ^ points.flipped[lookups["event"]]]
-        lookups["pdg"] *= np.where(np.isin(lookups["pdg"], (_GLUON, _PHOTON)), 1, kinds)
+        lookups["pdg"] *= np.where(np.isin(lookups["pdg"], (GLUON, PHOTON)), 1, kinds)
         lookups = lookups[kinds != 0]
         return cls(
             beams=beams,
