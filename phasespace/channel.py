@@ -111,10 +111,23 @@ class Channel:
         return links, shapes, systems, transverse.reshape(-1, 5), len(legs), beams
 
     def forward(self, random: Floats) -> tuple[Floats, Floats]:
-        return kernels.forward(np.ascontiguousarray(random), *self._tables)
+        legs = self._tables[4]
+        momenta, jacobians = np.zeros((len(random), legs + 2, 4)), np.zeros(len(random))
+        random = np.ascontiguousarray(random)
+        s, p = self._work()
+        kernels.forward(random, momenta, jacobians, s, p, *self._tables)
+        return momenta, jacobians
 
     def inverse(self, points: Floats) -> tuple[Floats, Floats]:
-        return kernels.inverse(np.ascontiguousarray(points), self.dimensions, *self._tables)
+        random, jacobians = np.zeros((len(points), self.dimensions)), np.zeros(len(points))
+        points = np.ascontiguousarray(points)
+        s, p = self._work()
+        kernels.inverse(points, random, jacobians, s, p, *self._tables)
+        return random, jacobians
+
+    def _work(self) -> tuple[Floats, Floats]:
+        shapes = self._tables[1]
+        return shapes[:, 0].copy(), np.zeros((len(shapes), 4))
 
 
 def _columns(invariant: Invariant) -> tuple[float, ...]:

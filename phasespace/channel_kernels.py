@@ -4,17 +4,16 @@ A channel arrives as tables, so one compilation serves every process. Rows are t
 then the nodes with parents first. `links` holds (first daughter, second daughter, axis);
 `shapes` holds (low, high, the invariant's shape, exchange, regulator). Both directions use the
 random numbers in one order: the systems' masses, three an emission, the boost, then each decay.
+Each fills arrays of zeros, and works in `s` and `p`, every row's squared mass and momentum.
 """
 
 import math
 
-import numpy as np
-
 from lestrat_hep._support.numeric import (
     Floats,
     Integers,
-    compiled,
     compiled_helper,
+    compiled_in_place,
     compiled_inner,
     int64,
 )
@@ -158,18 +157,20 @@ def _locate_emissions(
     return jacobian
 
 
-@compiled
+@compiled_in_place
 def forward(
     random: Floats,
+    momenta: Floats,
+    jacobians: Floats,
+    s: Floats,
+    p: Floats,
     links: Integers,
     shapes: Floats,
     systems: Integers,
     transverse: Floats,
     legs: int,
     beams: Beams,
-) -> tuple[Floats, Floats]:
-    momenta, jacobians = np.zeros((len(random), legs + 2, 4)), np.zeros(len(random))
-    s, p = shapes[:, 0].copy(), np.zeros((len(links), 4))
+) -> None:
     for n in range(len(random)):
         u, column, jacobian = random[n], int64(0), 1.0
         for row in systems:
@@ -215,22 +216,22 @@ def forward(
             store(out, 1, (two, 0.0, 0.0, -two))
             for row in range(legs):
                 store(out, row + 2, load(p, row))
-    return momenta, jacobians
 
 
-@compiled
+@compiled_in_place
 def inverse(
     momenta: Floats,
-    dimensions: int,
+    random: Floats,
+    jacobians: Floats,
+    s: Floats,
+    p: Floats,
     links: Integers,
     shapes: Floats,
     systems: Integers,
     transverse: Floats,
     legs: int,
     beams: Beams,
-) -> tuple[Floats, Floats]:
-    random, jacobians = np.zeros((len(momenta), dimensions)), np.zeros(len(momenta))
-    s, p = shapes[:, 0].copy(), np.zeros((len(links), 4))
+) -> None:
     for n in range(len(momenta)):
         point, u, column = momenta[n], random[n], int64(0)
         one, two = point[0, 0], point[1, 0]
@@ -274,4 +275,3 @@ def inverse(
             column += 2
         if 0.0 < jacobian < math.inf:
             jacobians[n] = jacobian
-    return random, jacobians

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, compiled
+from lestrat_hep._support.numeric import Floats, compiled_in_place
 
 BINS = 96
 _GRADING = 0.4  # the logarithm of the largest ratio of two neighbouring bins
@@ -15,10 +15,9 @@ _GRADING = 0.4  # the logarithm of the largest ratio of two neighbouring bins
 _UNIFORM_SHARE = 0.01
 
 
-@compiled
-def _forward(edges: Floats, random: Floats) -> tuple[Floats, Floats]:
+@compiled_in_place
+def _forward(edges: Floats, random: Floats, points: Floats, jacobians: Floats) -> None:
     bins = edges.shape[1] - 1
-    points, jacobians = np.empty(random.shape), np.empty(len(random))
     for n in range(len(random)):
         jacobian = 1.0
         for axis in range(len(edges)):
@@ -28,13 +27,11 @@ def _forward(edges: Floats, random: Floats) -> tuple[Floats, Floats]:
             points[n, axis] = edges[axis, index] + (position - index) * width
             jacobian *= width * bins
         jacobians[n] = jacobian
-    return points, jacobians
 
 
-@compiled
-def _inverse(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
+@compiled_in_place
+def _inverse(edges: Floats, points: Floats, random: Floats, jacobians: Floats) -> None:
     bins = edges.shape[1] - 1
-    random, jacobians = np.empty(points.shape), np.ones(len(points))
     for n in range(len(points)):
         for axis in range(len(edges)):
             x, index, left = points[n, axis], 0, bins
@@ -45,7 +42,6 @@ def _inverse(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
             width = edges[axis, index + 1] - edges[axis, index]
             random[n, axis] = (index + (x - edges[axis, index]) / width) / bins
             jacobians[n] *= width * bins
-    return random, jacobians
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +59,14 @@ class VegasMap:
         return len(self.edges)
 
     def forward(self, random: Floats) -> tuple[Floats, Floats]:
-        return _forward(self.edges, np.ascontiguousarray(random))
+        points, jacobians = np.empty(random.shape), np.empty(len(random))
+        _forward(self.edges, np.ascontiguousarray(random), points, jacobians)
+        return points, jacobians
 
     def inverse(self, points: Floats) -> tuple[Floats, Floats]:
-        return _inverse(self.edges, np.ascontiguousarray(points))
+        random, jacobians = np.empty(points.shape), np.ones(len(points))
+        _inverse(self.edges, np.ascontiguousarray(points), random, jacobians)
+        return random, jacobians
 
     def adapted(self, random: Floats, powers: Floats, moment: float = 2.0) -> VegasMap:
         """The map that lowers a moment of the weights, from a sample's random numbers and the

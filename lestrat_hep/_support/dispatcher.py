@@ -4,15 +4,29 @@ import threading
 from contextlib import ExitStack
 from typing import Any
 
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from lestrat_hep._support.interrupts import postponed_signals, raise_interrupt
 
 _FIRST_CALLS: list[ExitStack] = []  # of the main thread, which alone handles signals
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Before it loads a function, numba imports all that it could compile, and scipy.linalg too:
+    half a second of every run. Code that is compiled already needs only numba's runtime."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 class InterruptibleDispatcher(CPUDispatcher):  # type: ignore[misc]
     """Only a call from Python passes through here; compiled code calls the function directly."""
+
+    def enable_caching(self) -> None:
+        self._cache = _QuickCache(self.py_func)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if self.targetoptions.get("no_cpython_wrapper"):  # numba would crash the process

@@ -36,16 +36,22 @@ def compiled(function: _Function) -> _Function:
     return _compile(function)
 
 
-def compiled_helper(function: _Function) -> _Function:
-    """As `compiled`, for a small function that takes arrays and makes none.
+def compiled_in_place(function: _Function) -> _Function:
+    """As `compiled`, for a function that fills its caller's arrays and makes none. Each way of
+    making one would add a fifth of a second to a first run."""
+    return _compile(function, _nrt=False)
 
-    Counting references to its arguments would cost more than its work.
-    """
-    return _compile(function, _nrt=False, forceinline=True)
+
+def compiled_helper(function: _Function) -> _Function:
+    """As `compiled_inner`, for a small function that takes arrays. It is always inlined."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def compiled_inner(function: _Function) -> _Function:
-    """As `compiled_helper`, for a function that only compiled code calls. It compiles sooner."""
+    """As `compiled`, for a function that only compiled code calls, and that makes no array.
+
+    It compiles sooner, and counts no references to its arguments.
+    """
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 

@@ -4,14 +4,35 @@ needs last into the same cache, so that it finds them there."""
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from lestrat_hep._support.threads import job_count
 from lestrat_hep._support.worker import Worker
 
 
-def compile_ahead() -> Worker:
-    return Worker(_compile, fork=False)
+def is_first_run() -> bool:
+    """Whether a kernel that every run needs has a cache, and is not in it."""
+    from lestrat_hep.collider import cuts
+
+    kernel: Any = cuts._apply
+    folder = kernel.stats.cache_path
+    return folder is not None and not any(Path(folder).glob("cuts.*.nbi"))
+
+
+class Compiler:
+    """The second process. It starts at most once, and only if the run has a core for it."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self._jobs = jobs
+        self._worker: Worker | None = None
+
+    def start(self) -> None:
+        if self._worker is None and job_count(self._jobs) > 1:
+            self._worker = Worker(_compile, fork=False)
+
+    def close(self) -> None:
+        if self._worker is not None:
+            self._worker.stop()
 
 
 def _compile() -> Callable[[], None]:
@@ -19,6 +40,15 @@ def _compile() -> Callable[[], None]:
     from lestrat_hep.cli.startup import prepare
 
     prepare()
+    _kernels_of_every_run()
+    os.nice(19)  # the run may not need the rest
+    _kernels_of_many_legs()
+    return lambda: None
+
+
+def _kernels_of_every_run() -> None:
+    import numpy as np
+
     from lestrat_hep.events.batch import EventBatch, RunInfo
     from lestrat_hep.events.lhe_writer import LheWriter
     from lestrat_hep.phasespace import Channel, Collision, Leg, VegasMap
@@ -43,4 +73,15 @@ def _compile() -> Callable[[], None]:
         variations=np.zeros((0, 0)),
     )
     LheWriter(Path(os.devnull), run, 0, compressed=False).encode(nothing)
-    return lambda: None
+
+
+def _kernels_of_many_legs() -> None:
+    import numpy as np
+
+    from lestrat_hep.phasespace.invariants import PowerLaw
+    from lestrat_hep.phasespace.recursive import Graph, RecursiveMixture, System
+
+    legs = tuple(System((leg,), pt_squared=PowerLaw(1.0, 25.0)) for leg in (0, 1))
+    mixture = RecursiveMixture.initial(Graph(10.0, (0.0, 0.0), legs, (0, 1)))
+    mixture.jacobian(np.ones((1, 4, 4)))
+    mixture.draw(np.random.default_rng(0), 1)

@@ -2,15 +2,14 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from lestrat_hep._support.progress import Progress, step
-from lestrat_hep._support.threads import job_count
-from lestrat_hep._support.worker import Worker
 from lestrat_hep.cli.display import say
+from lestrat_hep.cli.first_run import Compiler, is_first_run
 from lestrat_hep.cli.progress import progress_display
 from lestrat_hep.errors import warn
 
@@ -21,11 +20,13 @@ _COMPILING = "compiling, which only a first run does"
 @contextmanager
 def started(quiet: bool, users_code: bool = False, jobs: int | None = 1) -> Iterator[Progress]:
     """The generator is imported within, and each long step is named from here on."""
-    with progress_display(quiet) as progress:
+    with progress_display(quiet) as progress, closing(Compiler(jobs)) as ahead:
         with step(progress, "starting"):
             prepare(users_code)
+            if is_first_run():
+                ahead.start()
             import_module("lestrat_hep.generation.generator")
-        with _naming_compilation(progress, jobs):
+        with _naming_compilation(progress, ahead):
             yield progress
 
 
@@ -38,12 +39,8 @@ def prepare(users_code: bool = False) -> None:
 
 
 @contextmanager
-def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
+def _naming_compilation(progress: Progress, ahead: Compiler) -> Iterator[None]:
     from numba.core import caching, event
-
-    from lestrat_hep.cli.first_run import compile_ahead
-
-    helpers: list[Worker] = []
 
     class Listener(event.Listener):  # type: ignore[misc]
         depth = 0  # a function's callees are compiled within it, and all under numba's one lock
@@ -54,8 +51,8 @@ def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
             dispatcher = started.data["dispatcher"]
             is_ours = dispatcher.py_func.__module__.startswith("lestrat_hep.")
             is_cached = not isinstance(dispatcher._cache, caching.NullCache)
-            if is_ours and is_cached and not helpers and job_count(jobs) > 1:
-                helpers.append(compile_ahead())
+            if is_ours and is_cached:  # as after an upgrade, which leaves the old cache behind
+                ahead.start()
             if is_ours and not is_cached:
                 warn(
                     "neither the installation nor the home folder can be written to, so each run "
@@ -68,11 +65,7 @@ def _naming_compilation(progress: Progress, jobs: int | None) -> Iterator[None]:
                 progress(_COMPILING, 1, 1)
 
     with event.install_listener("numba:compile", Listener()):
-        try:
-            yield
-        finally:
-            for helper in helpers:
-                helper.stop()
+        yield
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Booleans, Floats, Integers, compiled
+from lestrat_hep._support.numeric import Booleans, Floats, Integers, compiled_in_place
 from lestrat_hep.collider.inclusive_cuts import InclusiveCuts, upper
 from lestrat_hep.collider.merging_cuts import MergingCuts
 from lestrat_hep.collider.run_card import RunCard
@@ -117,7 +117,9 @@ class Cuts:
 
     def passes(self, momenta: Floats, shift: Floats, wanted: Booleans) -> Booleans:
         """Which of the `wanted` points pass. `shift` added to a rapidity gives the lab's."""
-        passed = _passes(momenta, shift, wanted, *self._tables)
+        passed = wanted.copy()
+        pt, rapidity = np.empty((2, len(self._masses)))
+        _apply(momenta, shift, passed, pt, rapidity, *self._tables)
         if self._inclusive.active:
             passed[passed] = self._inclusive.passes(momenta[passed], shift[passed])
         if self._merging.legs:
@@ -162,14 +164,20 @@ class Cuts:
         return max(2 * (angular + a * b), low**2 - a * a - b * b if low <= high else 0.0)
 
 
-@compiled
-def _passes(
-    momenta: Floats, shift: Floats, wanted: Booleans, singles: Floats, legs: Integers, pairs: Floats
-) -> Booleans:
-    passed = np.zeros(len(momenta), np.bool_)
-    pt, rapidity = np.empty(len(singles) + 2), np.empty(len(singles) + 2)
+@compiled_in_place
+def _apply(
+    momenta: Floats,
+    shift: Floats,
+    passed: Booleans,
+    pt: Floats,
+    rapidity: Floats,
+    singles: Floats,
+    legs: Integers,
+    pairs: Floats,
+) -> None:
+    """Clear `passed` where a point fails. `pt` and `rapidity` have room for each leg's."""
     for n in range(len(momenta)):
-        good, p = wanted[n], momenta[n]
+        good, p = passed[n], momenta[n]
         for k in range(len(singles)):
             if not good:
                 break
@@ -201,4 +209,3 @@ def _passes(
             good = good and ((above and below) if pairs[k, 2] <= pairs[k, 3] else (above or below))
             good = good and pairs[k, 4] * pairs[k, 4] <= pt2 <= pairs[k, 5] * pairs[k, 5]
         passed[n] = good
-    return passed

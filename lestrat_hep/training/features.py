@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Floats, Integers, compiled
+from lestrat_hep._support.numeric import Floats, Integers, compiled_in_place
 from lestrat_hep.matrix_elements.protocol import Propagator, Subprocess
 
 _MOST_LINES = 36
@@ -52,7 +52,12 @@ class Features:
         twins = self.twins
         if twins is None:
             twins = np.full((subprocesses.max(initial=0) + 1, momenta.shape[1]), -1)
-        invariants = _invariants(momenta, alphas, self.lines, twins, subprocesses)
+        legs = momenta.shape[1]
+        resonances = np.count_nonzero(self.lines[:, 1] > 0)
+        count = legs * (legs + 1) // 2 - 1 + len(self.lines) + resonances
+        invariants = np.empty((len(momenta), count), np.float32)
+        ordered = np.empty((legs, 4))
+        _invariants(momenta, alphas, self.lines, twins, subprocesses, ordered, invariants)
         return np.log(invariants, out=invariants)
 
 
@@ -67,16 +72,17 @@ def _twins(subprocess: Subprocess) -> list[int]:
     ]
 
 
-@compiled
+@compiled_in_place
 def _invariants(
-    momenta: Floats, alphas: Floats, lines: Floats, twins: Integers, subprocesses: Integers
-) -> Floats:
+    momenta: Floats,
+    alphas: Floats,
+    lines: Floats,
+    twins: Integers,
+    subprocesses: Integers,
+    p: Floats,
+    out: Floats,
+) -> None:
     legs = momenta.shape[1]
-    count = 0
-    for line in range(len(lines)):
-        count += 2 if lines[line, 1] > 0.0 else 1
-    out = np.empty((len(momenta), legs * (legs + 1) // 2 - 1 + count), np.float32)
-    p = np.empty((legs, 4))
     for n in range(len(momenta)):
         for i in range(legs):  # each leg moves up past its softer twins
             pt_squared = momenta[n, i, 1] ** 2 + momenta[n, i, 2] ** 2
@@ -121,4 +127,3 @@ def _invariants(
                 far = (distance + abs(gap)) / spread
                 out[n, k] = far if gap > 0.0 else 1.0 / far
                 k += 1
-    return out

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lestrat_hep._support.numeric import Array, Booleans, Floats, compiled_helper
+from lestrat_hep._support.numeric import Array, Booleans, Floats, compiled_in_place
 from lestrat_hep.collider.clustering.records import NONE, SINGLET
 
 LEAST_FACTORISATION = 2.0  # GeV; MadEvent rejects a point below it
@@ -32,7 +32,7 @@ class Prescription(NamedTuple):
     least_central: float
 
 
-@compiled_helper
+@compiled_in_place
 def settle_scales(
     vertices: Array,
     lines: Array,

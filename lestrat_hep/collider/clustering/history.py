@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lestrat_hep._support.numeric import Array, Floats, Integers, compiled_helper, compiled_inner
+from lestrat_hep._support.numeric import Array, Floats, Integers, compiled_in_place, compiled_inner
 from lestrat_hep.collider.clustering.jets import trace
 from lestrat_hep.collider.clustering.merging import OPEN_LINE, merge
-from lestrat_hep.collider.clustering.records import GLUON, LINE, NONE, SPINE, VERTEX, Rules
+from lestrat_hep.collider.clustering.records import LINE, NONE, SPINE, VERTEX, Rules
 from lestrat_hep.collider.clustering.tables import WORD, Tables
+from lestrat_hep.matrix_elements.particles import GLUON
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def _first_of(alive: Integers) -> int:
     return index
 
 
-@compiled_helper
+@compiled_in_place
 def _cluster(
     momenta: Floats,
     channels: Integers,

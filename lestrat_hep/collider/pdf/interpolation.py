@@ -7,8 +7,8 @@ import numpy as np
 from lestrat_hep._support.numeric import (
     Floats,
     Integers,
-    compiled,
     compiled_helper,
+    compiled_in_place,
     compiled_inner,
 )
 from lestrat_hep.collider.pdf.files import Member
@@ -37,19 +37,23 @@ def _hermite(t: float) -> tuple[float, float, float, float]:
     return 1.0 - rise, rise, t * (1.0 - t) * (1.0 - t), t * t * (t - 1.0)
 
 
-@compiled
+@compiled_in_place
 def _interpolate(
-    table: Floats, xs: Floats, q2s: Floats, columns: Integers, x: Floats, q2: Floats
-) -> Floats:
-    """`table` is (x, Q, flavour, value and slope in log x)."""
-    log_xs, log_q2s = np.log(xs), np.log(q2s)
-    result, rows = np.zeros((len(columns), len(x))), np.zeros(4)
-    for n in range(len(x)):
-        i, j = _interval(xs, x[n]), _interval(q2s, q2[n])
+    table: Floats,
+    log_xs: Floats,
+    log_q2s: Floats,
+    columns: Integers,
+    log_x: Floats,
+    log_q2: Floats,
+    result: Floats,
+) -> None:
+    """`table` is (x, Q, flavour, value and slope in log x). `result` starts at zero."""
+    for n in range(len(log_x)):
+        i, j = _interval(log_xs, log_x[n]), _interval(log_q2s, log_q2[n])
         step_x, step_q = log_xs[i + 1] - log_xs[i], log_q2s[j + 1] - log_q2s[j]
-        tx, tq = (math.log(x[n]) - log_xs[i]) / step_x, (math.log(q2[n]) - log_q2s[j]) / step_q
-        below = j > 0 and q2s[j - 1] != q2s[j]
-        above = j + 2 < len(q2s) and q2s[j + 1] != q2s[j + 2]
+        tx, tq = (log_x[n] - log_xs[i]) / step_x, (log_q2[n] - log_q2s[j]) / step_q
+        below = j > 0 and log_q2s[j - 1] != log_q2s[j]
+        above = j + 2 < len(log_q2s) and log_q2s[j + 1] != log_q2s[j + 2]
         a, b, c, d = _hermite(tx)
         low, high, start, end = _hermite(tq)
         if not (below or above):  # a subgrid of two knots is bilinear
@@ -58,8 +62,7 @@ def _interpolate(
         before = 0.5 * start * step_q / (log_q2s[j] - log_q2s[j - 1]) if below else 0.0
         after = 0.5 * end * step_q / (log_q2s[j + 2] - log_q2s[j + 1]) if above else 0.0
         secant = start * (0.5 if below else 1.0) + end * (0.5 if above else 1.0)
-        rows[0], rows[1] = -before, low - secant + before
-        rows[2], rows[3] = high + secant - after, after
+        rows = -before, low - secant + before, high + secant - after, after
         for row in range(0 if below else 1, 4 if above else 3):
             k = j - 1 + row
             for out in range(len(columns)):
@@ -67,7 +70,6 @@ def _interpolate(
                 value = a * table[i, k, f, 0] + b * table[i + 1, k, f, 0]
                 value += step_x * (c * table[i, k, f, 1] + d * table[i + 1, k, f, 1])
                 result[out, n] += rows[row] * value
-    return result
 
 
 class Grid:
@@ -75,6 +77,7 @@ class Grid:
         slopes = knot_slopes(np.log(member.x), member.values)
         self._table = np.ascontiguousarray(np.stack([member.values, slopes], axis=-1))
         self._x, self._q2 = member.x, member.q**2
+        self._logs = np.log(self._x), np.log(self._q2)
 
     def contains(self, x: Floats, q2: Floats) -> bool:
         ranges = ((x, self._x), (q2, self._q2))
@@ -83,7 +86,9 @@ class Grid:
     def nearest(self, columns: Integers, x: Floats, q2: Floats) -> Floats:
         """xf as (columns, n), with points outside moved onto the grid's edge."""
         x, q2 = np.clip(x, self._x[0], self._x[-1]), np.clip(q2, self._q2[0], self._q2[-1])
-        return _interpolate(self._table, self._x, self._q2, columns, x, q2)
+        result = np.zeros((len(columns), len(x)))
+        _interpolate(self._table, *self._logs, columns, np.log(x), np.log(q2), result)
+        return result
 
     def continued(self, columns: Integers, x: Floats, q2: Floats) -> Floats:
         """xf as (columns, n), with MSTW's extrapolation to small x and to small and large Q."""
