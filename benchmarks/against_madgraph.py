@@ -1,6 +1,6 @@
 """Time to a finished .lhe.gz, beside MadGraph on the same cores.
 
-    MG5_DIR=... python benchmarks/against_madgraph.py [first-run] [large] [cores]
+    MG5_DIR=... python benchmarks/against_madgraph.py [cores] [large] [many-legs]
 
 Both take MadGraph's built-in PDF, so it needs no LHAPDF. Our runs start with no amplitude built.
 """
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import afresh, arguments, header, lestrat, reference, row, run_suites
+from common import MANY_LEGS, afresh, arguments, header, lestrat, reference, row, run_suites
 
 from lestrat_hep import compare
 from lestrat_hep._support.threads import job_count
@@ -20,7 +20,18 @@ from lestrat_hep.comparison.madevent import run_madevent
 from lestrat_hep.matrix_elements.madgraph.mg5 import find_mg5
 from lestrat_hep.matrix_elements.processes.card import ProcessCard, ProcessLine
 
-EVENTS = 100_000
+COLUMNS = (
+    "Process",
+    "Events",
+    "MadGraph, s",
+    "Ours, s",
+    "Times faster",
+    "Calls an event",
+    "`none`, s",
+    "pb, MadGraph",
+    "pb, ours",
+    "`compare`",
+)
 JOBS = {
     **{reference(name)["process"]: reference(name)["settings"] for name in ("uuee", "uueegg")},
     "p p > e+ e- j j": {"mmll": 50, "dynamical_scale_choice": 3},
@@ -28,39 +39,42 @@ JOBS = {
 }
 
 
-def first_run() -> None:
-    header("100,000 events", "First run after installation, s", "Later, s")
-    for name in ("uuee", "ppeej"):
-        job = *arguments(name), "-n", EVENTS
-        with tempfile.TemporaryDirectory() as compiled:
-            first, later = (afresh(*job, NUMBA_CACHE_DIR=compiled).seconds for _ in range(2))
-        row(f"`{reference(name)['process']}`", first, later)
+def _beside_madgraph(process: str, events: int, given: dict) -> None:
+    """A shared machine's speed drifts, so three of our runs precede MadGraph's and two follow."""
+    settings = {name: x for name, x in given.items() if name not in ("pdlabel", "lhaid")}
+    job = [process, "-n", events, *(f"--set={name}={x}" for name, x in settings.items())]
+    with tempfile.TemporaryDirectory() as folder:
+        kept = Path(folder, "ours.lhe.gz")
+        runs = [afresh(*job, keep=kept), *(afresh(*job, "--seed", seed) for seed in (2, 3))]
+        plain = [afresh(*job, "--classifier=none", "--seed", seed) for seed in (1, 2)]
+        card = ProcessCard(lines=(ProcessLine(process),))
+        settings |= {"nevents": events, "use_syst": False}
+        made, theirs = run_madevent(find_mg5(), card, settings, None, job_count(None), Path(folder))
+        runs += [afresh(*job, "--seed", seed) for seed in (4, 5)]
+        plain.append(afresh(*job, "--classifier=none", "--seed", 3))
+        comparison = compare(made, kept)
+    ours, without = (statistics.median(run.seconds for run in each) for each in (runs, plain))
+    calls = statistics.median(run.calls for run in runs)
+    results = (
+        f"{side.cross_section_pb:.5g} +- {side.cross_section_error_pb:.2g}"
+        for side in comparison.sides
+    )
+    verdict = "agree" if comparison.agree else f"differ: {comparison.advice}"
+    figures = round(theirs), ours, theirs / ours, calls, without
+    row(f"`{process}`", f"{events:,}", *figures, *results, verdict)
 
 
 def large() -> None:
-    times = "MadGraph, s", "Ours, s", "Times faster", "Calls an event", "`none`, s"
-    header("Process", *times, "pb, MadGraph", "pb, ours", "`compare`")
-    for process, given in JOBS.items():
-        settings = {name: x for name, x in given.items() if name not in ("pdlabel", "lhaid")}
-        job = [process, "-n", EVENTS, *(f"--set={name}={x}" for name, x in settings.items())]
-        with tempfile.TemporaryDirectory() as folder:
-            kept = Path(folder, "ours.lhe.gz")
-            runs = [afresh(*job, keep=kept), afresh(*job, "--seed", 2), afresh(*job, "--seed", 3)]
-            plain = afresh(*job, "--classifier", "none").seconds
-            card = ProcessCard(lines=(ProcessLine(process),))
-            settings |= {"nevents": EVENTS, "use_syst": False}
-            made, theirs = run_madevent(
-                find_mg5(), card, settings, None, job_count(None), Path(folder)
-            )
-            comparison = compare(made, kept)
-        ours = statistics.median(run.seconds for run in runs)
-        calls = statistics.median(run.calls for run in runs)
-        results = (
-            f"{side.cross_section_pb:.5g} +- {side.cross_section_error_pb:.2g}"
-            for side in comparison.sides
-        )
-        verdict = "agree" if comparison.agree else f"differ: {comparison.advice}"
-        row(f"`{process}`", theirs, ours, theirs / ours, calls, plain, *results, verdict)
+    header(*COLUMNS)
+    for process, settings in JOBS.items():
+        _beside_madgraph(process, 100_000, settings)
+
+
+def many_legs() -> None:
+    """Those that MadGraph ends in minutes."""
+    header(*COLUMNS)
+    for process in ("p p > t t~ j j", "p p > e+ ve mu- vm~ b b~"):
+        _beside_madgraph(process, 10_000, {"dynamical_scale_choice": 3} | MANY_LEGS[process][1])
 
 
 def cores() -> None:
@@ -79,4 +93,4 @@ def cores() -> None:
 
 if __name__ == "__main__":
     lestrat(*arguments("ppeej"), "-n", 1000)  # warm the compiled code's cache
-    run_suites(first_run, cores, *([large] if find_mg5() else []))
+    run_suites(cores, *([large, many_legs] if find_mg5() else []))

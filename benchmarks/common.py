@@ -11,6 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "data"
+# Each job's events and settings.
+MANY_LEGS = {
+    "p p > t t~ j j": (100_000, {"ptj": 30}),
+    "p p > e+ e- j j j": (100_000, {"mmll": 50}),
+    "p p > j j j j": (100_000, {"ptj": 50}),
+    "p p > e+ ve mu- vm~ b b~": (10_000, {}),
+    "g g > t t~ g g g": (10_000, {"ptj": 30}),
+}
 
 
 def reference(name: str) -> dict:
@@ -72,6 +80,13 @@ def afresh(*arguments: object, keep: Path | None = None, **environment: str) -> 
     """As `lestrat`, with no amplitude built before."""
     with tempfile.TemporaryDirectory() as cache:
         return lestrat(*arguments, keep=keep, LESTRAT_CACHE=cache, **environment)
+
+
+def released() -> dict[str, str]:
+    """The environment in which the first release runs, with its compiled code ready."""
+    environment = {"PYTHONPATH": os.environ["RELEASED"]}
+    lestrat(*arguments("ppeej"), "-n", 1000, **environment)
+    return environment
 
 
 def row(*cells: object) -> None:

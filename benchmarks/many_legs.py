@@ -2,20 +2,31 @@
 
     RELEASED=... MG5_DIR=... CMS_CARDS=... python benchmarks/many_legs.py [SUITE ...]
 
-The suites are release, references, drell-yan, tails, pulls, matched and scaling. RELEASED is a
-checkout of 6e9d8ef, which takes most matrix elements from MadGraph. CMS_CARDS is the folder
-bin/MadGraph5_aMCatNLO/cards of cms-sw/genproductions.
+The suites are release, training, references, drell-yan, first-run, tails, pulls, matched and
+scaling. RELEASED is a checkout of 6e9d8ef, which takes most matrix elements from MadGraph.
+CMS_CARDS is the folder bin/MadGraph5_aMCatNLO/cards of cms-sw/genproductions.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import awkward as ak
 import numpy as np
-from common import afresh, arguments, header, lestrat, reference, row, run_suites
+from common import (
+    MANY_LEGS,
+    afresh,
+    arguments,
+    header,
+    lestrat,
+    reference,
+    released,
+    row,
+    run_suites,
+)
 
 from lestrat_hep import Generator, compare
 from lestrat_hep._support.threads import job_count
@@ -24,31 +35,17 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 
 COMMON = {"dynamical_scale_choice": 3, "pdlabel": "lhapdf", "lhaid": 247000}
-JOBS = {
-    "p p > t t~ j j": (100_000, {"ptj": 30}),
-    "p p > e+ e- j j j": (100_000, {"mmll": 50}),
-    "p p > j j j j": (100_000, {"ptj": 50}),
-    "p p > e+ ve mu- vm~ b b~": (10_000, {}),
-    "g g > t t~ g g g": (10_000, {"ptj": 30}),
-}
 MATCHED = (
     "13p6TeV/DY01234j_LO_5f/DY01234j_LO_5f_",
     "2017/13TeV/tt0123j_5f_ckm_LO_MLM/tt0123j_5f_ckm_LO_MLM_",
 )
 
 
-def released() -> dict[str, str]:
-    """The environment in which the first release runs, with its compiled code ready."""
-    environment = {"PYTHONPATH": os.environ["RELEASED"]}
-    lestrat(*arguments("ppeej"), "-n", 1000, **environment)
-    return environment
-
-
 def release() -> None:
     environment = released()
     times = "6e9d8ef, s", "Ours, s", "Times faster", "Calls an event", "`none`, s", "Its calls"
     header("Job", "Events", *times, "pb, then", "pb, now", "`compare`")
-    for process, (events, settings) in JOBS.items():
+    for process, (events, settings) in MANY_LEGS.items():
         job = [process, "-n", events, *(f"--set={k}={v}" for k, v in (COMMON | settings).items())]
         with tempfile.TemporaryDirectory() as folder:
             files = Path(folder, "then.lhe.gz"), Path(folder, "now.lhe.gz")
@@ -63,6 +60,21 @@ def release() -> None:
         ratio = then.seconds / now.seconds
         figures = then.seconds, now.seconds, ratio, now.calls, plain.seconds, plain.calls
         row(f"`{process}`", f"{events:,}", *figures, *results, verdict)
+
+
+def training() -> None:
+    """Whether the fewer calls of a longer training would repay it. Times are within Python."""
+    header("Job", "Trained for", "Training, s", "Generating, s", "In all, s", "Calls an event")
+    for process, (events, settings) in MANY_LEGS.items():
+        Generator(process, settings=COMMON | settings).generate(10, seed=1)  # loads its kernels
+        for planned in (events, 20 * events):
+            start = time.perf_counter()
+            generator = Generator(process, settings=COMMON | settings).train(planned, seed=1)
+            trained = time.perf_counter()
+            run = generator.generate(events, seed=1)
+            end = time.perf_counter()
+            calls = run.summary["matrix_element_calls"]["generation"] / events
+            row(f"`{process}`", f"{planned:,}", trained - start, end - trained, end - start, calls)
 
 
 def references() -> None:
@@ -83,6 +95,22 @@ def drell_yan() -> None:
         job = *arguments("uuee"), "-n", events
         turns = [(afresh(*job, **environment).seconds, afresh(*job).seconds) for _ in range(5)]
         row(f"{events:,} events", *np.median(turns, axis=0).tolist())
+
+
+def first_run() -> None:
+    """Each takes three turns with no compiled code, and the medians count."""
+    header("100,000 events", "6e9d8ef, first, s", "Later, s", "Ours, first, s", "Later, s")
+    environments = released(), {}
+    for name in ("uuee", "ppeej"):
+        job = *arguments(name), "-n", 100_000
+        turns = []
+        for environment in 3 * environments:
+            with tempfile.TemporaryDirectory() as empty:
+                turns += [afresh(*job, NUMBA_CACHE_DIR=empty, **environment).seconds for _ in "12"]
+        row(
+            f"`{reference(name)['process']}`",
+            *np.median(np.reshape(turns, (3, 4)), axis=0).tolist(),
+        )
 
 
 def _observables(momenta: np.ndarray) -> dict[str, np.ndarray]:
@@ -114,7 +142,7 @@ def _weighted(generator: Generator, points: int) -> tuple[dict[str, np.ndarray],
 def tails() -> None:
     """Ours over the plain integral: in all, and above the 99% and 99.9% points of our events."""
     header("Job", "All", "Observable", "Last 1%", "Last 0.1%")
-    for process, (events, settings) in JOBS.items():
+    for process, (events, settings) in MANY_LEGS.items():
         generator = Generator(process, settings=COMMON | settings)
         run = generator.generate(events, seed=3)
         final = run.events.particles[run.events.particles.status == 1]
@@ -177,4 +205,4 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     lestrat(*arguments("ppeej"), "-n", 1000)  # warm the compiled code's cache
-    run_suites(release, references, drell_yan, tails, pulls, matched, scaling)
+    run_suites(release, training, references, drell_yan, first_run, tails, pulls, matched, scaling)
