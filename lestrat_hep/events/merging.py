@@ -20,7 +20,7 @@ from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import BEFORE, EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.lhe_format import characters
 from lestrat_hep.events.merged_header import merged_text
-from lestrat_hep.events.reading import Totals, open_events
+from lestrat_hep.events.reading import Totals, error_of_mean, open_events
 from lestrat_hep.events.recorded_settings import (
     card_assignments,
     differences,
@@ -203,13 +203,14 @@ def _joined_target(groups: Sequence[Sequence[Totals]]) -> dict[str, Any]:
 def _joint_cross_section(
     merged: RunInfo, scaled: Sequence[tuple[Totals, float]]
 ) -> tuple[float, float]:
-    """That of the header, or of the weights where the headers hold only placeholders."""
-    if not any(file.header_is_placeholder for file, _ in scaled):
+    """That of the header, or of the weights where a header is a placeholder or contradicts them."""
+    if not any(file.header_is_wrong for file, _ in scaled):
         return merged.cross_section, merged.error
     trials = sum(file.reader.trials for file, _ in scaled)
     mean = sum(file.weight * factor for file, factor in scaled) / trials
     squares = sum(file.squares * factor**2 for file, factor in scaled) / trials
-    return mean, (max(squares - mean**2, 0) / trials) ** 0.5
+    spread = (max(squares - mean**2, 0) / trials) ** 0.5
+    return mean, error_of_mean(mean, spread, sum(file.events for file, _ in scaled))
 
 
 def merge(inputs: Sequence[PathName], output: PathName, *, force: bool = False) -> Merged:

@@ -71,6 +71,11 @@ def read_events(path: PathName) -> Any:
     return EventBatch.concatenate(batches).to_awkward(reader.info.variation_ids)
 
 
+def error_of_mean(mean: float, from_spread: float, events: int) -> float:
+    """Equal weights say nothing of the integration's error, so it is taken as that of a count."""
+    return from_spread if from_spread > 1e-7 * abs(mean) else abs(mean) / math.sqrt(max(events, 1))
+
+
 @dataclass
 class Totals:
     """Sums over a file's events."""
@@ -134,12 +139,17 @@ class Totals:
         unset = info.cross_section == 0 or all(each.cross_section == -1 for each in info.processes)
         return unset or (info.cross_section, info.error) == (1, 1)
 
+    @property
+    def header_is_wrong(self) -> bool:
+        """With 80 channels or more, MadGraph 3.5.7 writes the cross section of only some."""
+        contradicted = abs(self.reader.info.strategy) == 4 and self.convention == "neither"
+        return contradicted or self.header_is_placeholder
+
     def cross_section(self) -> tuple[float, float, str]:
         """The value and error in pb, and where they are from."""
         info, estimate = self.reader.info, self.from_weights()
-        contradicted = abs(info.strategy) == 4 and self.convention == "neither"
-        if self.header_is_placeholder or contradicted:
-            return *estimate, "the mean weight"
+        if self.header_is_wrong:
+            return estimate[0], error_of_mean(*estimate, self.events), "the mean weight"
         return (
             info.cross_section,
             info.error or estimate[1] * (self.convention == "mean"),

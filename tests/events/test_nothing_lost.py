@@ -184,6 +184,16 @@ def test_merge_reports_its_events_and_cross_section(lestrat):
     assert "10 events from 2 files\ncross section: 2.5 +- 0.0071 pb" in text
 
 
+def test_equal_weights_under_a_wrong_header_are_as_uncertain_as_their_count():
+    """As in MadGraph 3.5.7's files of many channels."""
+    for name, first in (("a.lhe", 1), ("b.lhe", 101)):
+        file(name, "".join(event(first + k) for k in range(50)), init="1\n0.12 0.001 3.0 1\n")
+    value, error, _ = Totals.of(open_events("a.lhe")).cross_section()
+    assert (value, error) == pytest.approx((3.0, 3.0 / 50**0.5))
+    merged = merge(["a.lhe", "b.lhe"], "both.lhe")
+    assert (merged.cross_section, merged.cross_section_error) == pytest.approx((3.0, 0.3))
+
+
 def test_a_placeholder_stays_one_and_the_weights_give_the_cross_section():
     for name, weight in (("a.lhe", 8), ("b.lhe", 12)):
         file(name, event(weight, weight=weight, opening="<event trials='4'>"), init="1\n1 1 1 1\n")
