@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import MANY_LEGS, afresh, arguments, header, lestrat, reference, row, run_suites
+from common import MANY_LEGS, Timed, afresh, arguments, header, lestrat, reference, row, run_suites
 
 from lestrat_hep import compare
 from lestrat_hep._support.threads import job_count
@@ -40,19 +40,24 @@ JOBS = {
 
 
 def _beside_madgraph(process: str, events: int, given: dict) -> None:
-    """A shared machine's speed drifts, so three of our runs precede MadGraph's and two follow."""
+    """A shared machine's speed drifts. So our default and `none` take turns, on both sides of
+    MadGraph's run, and the medians count."""
     settings = {name: x for name, x in given.items() if name not in ("pdlabel", "lhaid")}
     job = [process, "-n", events, *(f"--set={name}={x}" for name, x in settings.items())]
     with tempfile.TemporaryDirectory() as folder:
-        kept = Path(folder, "ours.lhe.gz")
-        runs = [afresh(*job, keep=kept), *(afresh(*job, "--seed", seed) for seed in (2, 3))]
-        plain = [afresh(*job, "--classifier=none", "--seed", seed) for seed in (1, 2)]
+
+        def turn(seed: int) -> tuple[Timed, Timed]:
+            seeded = *job, "--seed", seed
+            kept = Path(folder, f"{seed}.lhe.gz")
+            return afresh(*seeded, keep=kept), afresh(*seeded, "--classifier=none")
+
+        turns = [turn(seed) for seed in (1, 2, 3)]
         card = ProcessCard(lines=(ProcessLine(process),))
         settings |= {"nevents": events, "use_syst": False}
         made, theirs = run_madevent(find_mg5(), card, settings, None, job_count(None), Path(folder))
-        runs += [afresh(*job, "--seed", seed) for seed in (4, 5)]
-        plain.append(afresh(*job, "--classifier=none", "--seed", 3))
-        comparison = compare(made, kept)
+        turns += [turn(seed) for seed in (4, 5)]
+        comparison = compare(made, Path(folder, "1.lhe.gz"))
+    runs, plain = zip(*turns, strict=True)
     ours, without = (statistics.median(run.seconds for run in each) for each in (runs, plain))
     calls = statistics.median(run.calls for run in runs)
     results = (

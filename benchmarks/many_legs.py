@@ -35,6 +35,7 @@ from lestrat_hep.training.proposal import Proposal
 from lestrat_hep.training.survey import Surveyor
 
 COMMON = {"dynamical_scale_choice": 3, "pdlabel": "lhapdf", "lhaid": 247000}
+THIN_IN_MADGRAPH = {"u u~ > e+ e- g g": (100_000, {"mmll": 50}), "g g > t t~ g g": (100_000, {})}
 MATCHED = (
     "13p6TeV/DY01234j_LO_5f/DY01234j_LO_5f_",
     "2017/13TeV/tt0123j_5f_ckm_LO_MLM/tt0123j_5f_ckm_LO_MLM_",
@@ -142,7 +143,7 @@ def _weighted(generator: Generator, points: int) -> tuple[dict[str, np.ndarray],
 def tails() -> None:
     """Ours over the plain integral: in all, and above the 99% and 99.9% points of our events."""
     header("Job", "All", "Observable", "Last 1%", "Last 0.1%")
-    for process, (events, settings) in MANY_LEGS.items():
+    for process, (events, settings) in (MANY_LEGS | THIN_IN_MADGRAPH).items():
         generator = Generator(process, settings=COMMON | settings)
         run = generator.generate(events, seed=3)
         final = run.events.particles[run.events.particles.status == 1]
