@@ -78,6 +78,14 @@ def test_an_integral_is_that_of_rambo(mixture):
     assert_near(ours.mean(), error, theirs.mean())
 
 
+def test_a_points_density_does_not_depend_on_its_place_in_a_batch(mixture):
+    p = drawn(mixture, 150)
+    p[5] = 0  # no point at all, which must not spoil its neighbours
+    alone = [mixture.jacobian(p[k : k + 1])[0] for k in range(len(p))]
+    assert mixture.jacobian(p).tolist() == alone
+    assert np.flatnonzero(np.array(alone) == 0).tolist() == [5]
+
+
 def test_counts_are_the_derivatives_of_the_log_density(mixture):
     p = drawn(mixture, 300)
     weights = np.linspace(1, 2, len(p))
