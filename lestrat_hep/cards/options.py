@@ -37,6 +37,7 @@ _INERT = frozenset(
     emela lhapdf lhapdf_py2 lhapdf_py3 pineappl applgrid amcfast f2py_compiler_py2
     f2py_compiler_py3""".split()  # noqa: SIM905
 )
+_TRUTH = TRUTH | {".true.": True, ".false.": False}
 
 
 def is_inert(name: str) -> bool:
@@ -69,7 +70,7 @@ def physics_options(
             continue
         if name in _ONLY_DEFAULT:
             default, what = _ONLY_DEFAULT[name]
-            value = str(TRUTH.get(value.strip("."), value)).lower()
+            value = str(_TRUTH.get(value, value)).lower()
             if value == default:
                 continue
             if (name, value) not in _THROUGH_MADGRAPH:
@@ -89,9 +90,9 @@ def _parsed(name: str, value: str, command: Command) -> bool | int | str:
         if not re.fullmatch("[0-9]{1,9}", value):
             raise command.refused("needs a whole number")
         return int(value)
-    if value.strip(".") not in TRUTH:
+    if value not in _TRUTH:
         raise command.refused("needs True or False")
-    return TRUTH[value.strip(".")]
+    return _TRUTH[value]
 
 
 def _words(command: Command) -> list[str]:
