@@ -20,7 +20,7 @@ from lestrat_hep.errors import LestratError, warn
 from lestrat_hep.events.batch import BEFORE, EventBatch, ProcessInfo, RunInfo
 from lestrat_hep.events.lhe_format import characters
 from lestrat_hep.events.merged_header import merged_text
-from lestrat_hep.events.reading import Totals, error_of_mean, open_events
+from lestrat_hep.events.reading import Totals, error_of_mean, mean_weight, open_events
 from lestrat_hep.events.recorded_settings import (
     card_assignments,
     differences,
@@ -207,9 +207,9 @@ def _joint_cross_section(
     if not any(file.header_is_wrong for file, _ in scaled):
         return merged.cross_section, merged.error
     trials = sum(file.reader.trials for file, _ in scaled)
-    mean = sum(file.weight * factor for file, factor in scaled) / trials
-    squares = sum(file.squares * factor**2 for file, factor in scaled) / trials
-    spread = (max(squares - mean**2, 0) / trials) ** 0.5
+    weight = sum(file.weight * factor for file, factor in scaled)
+    squares = sum(file.squares * factor**2 for file, factor in scaled)
+    mean, spread = mean_weight(weight, squares, trials)
     return mean, error_of_mean(mean, spread, sum(file.events for file, _ in scaled))
 
 

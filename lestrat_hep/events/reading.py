@@ -71,6 +71,12 @@ def read_events(path: PathName) -> Any:
     return EventBatch.concatenate(batches).to_awkward(reader.info.variation_ids)
 
 
+def mean_weight(weight: float, squares: float, trials: float) -> tuple[float, float]:
+    """Of a trial, with its error, from the sums of the weights and of their squares."""
+    mean = weight / trials
+    return mean, math.sqrt(max(squares / trials - mean**2, 0) / trials)
+
+
 def error_of_mean(mean: float, from_spread: float, events: int) -> float:
     """Equal weights say nothing of the integration's error, so it is taken as that of a count."""
     return from_spread if from_spread > 1e-7 * abs(mean) else abs(mean) / math.sqrt(max(events, 1))
@@ -112,9 +118,7 @@ class Totals:
 
     def from_weights(self) -> tuple[float, float]:
         """The mean weight of a trial, and its error."""
-        trials = max(self.reader.trials, 1)
-        mean = self.weight / trials
-        return mean, math.sqrt(max(self.squares / trials - mean**2, 0) / trials)
+        return mean_weight(self.weight, self.squares, max(self.reader.trials, 1))
 
     @property
     def convention(self) -> str:

@@ -101,7 +101,7 @@ class RecursiveFit:
 
 
 def _sums(rows: Floats, labels: Integers) -> Floats:
-    """Of the rows that have each label, from 0 on. `np.add.at` would take ten times as long."""
+    """Of the rows that have each label, from 0 on. `np.add.at` is slow on whole rows."""
     order = np.argsort(labels, kind="stable")
     return np.add.reduceat(rows[order], np.searchsorted(labels[order], np.unique(labels)))
 
